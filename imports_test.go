@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/kgen/kgen/internal/testmod"
+	"github.com/kgen/kgen/internal/test/testmod"
 )
 
 // A program pays only for the libraries of the packages that it imports.

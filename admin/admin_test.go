@@ -19,7 +19,7 @@ import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/admin"
 	"github.com/kgen/kgen/generated/stringstring"
-	"github.com/kgen/kgen/internal/redistest"
+	"github.com/kgen/kgen/internal/test/redistest"
 	"github.com/kgen/kgen/rediscache"
 )
 

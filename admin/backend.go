@@ -8,8 +8,8 @@ import (
 	"net/http"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/probe"
-	"github.com/kgen/kgen/internal/statmetric"
+	"github.com/kgen/kgen/internal/backend/probe"
+	"github.com/kgen/kgen/internal/backend/statmetric"
 )
 
 // A Backend is the cache that the API serves. Make one with [ForCache] or [ForStore].

@@ -13,7 +13,7 @@ import (
 	"github.com/redis/rueidis"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/redistest"
+	"github.com/kgen/kgen/internal/test/redistest"
 )
 
 // A contender is a client in this process, whose keys are all in others.

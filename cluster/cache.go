@@ -12,7 +12,7 @@ import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/codec"
-	"github.com/kgen/kgen/internal/remote"
+	"github.com/kgen/kgen/internal/backend/remote"
 )
 
 // An Option gives a cache one of the settings that depend on its key and value

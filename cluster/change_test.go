@@ -18,7 +18,7 @@ import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/cluster/internal/placement"
 	"github.com/kgen/kgen/cluster/internal/protocol"
-	"github.com/kgen/kgen/internal/redistest"
+	"github.com/kgen/kgen/internal/test/redistest"
 )
 
 func TestReplacingEveryNode(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/kgen/kgen/internal/redistest"
+	"github.com/kgen/kgen/internal/test/redistest"
 )
 
 // TestMain also serves as the program of a node in a process of its own.

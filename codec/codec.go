@@ -10,7 +10,7 @@ import (
 	"reflect"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/wire"
+	"github.com/kgen/kgen/internal/backend/wire"
 )
 
 // A Codec encodes and decodes one type. It must be safe for concurrent use.

@@ -6,7 +6,7 @@ import (
 	"reflect"
 	"strconv"
 
-	"github.com/kgen/kgen/internal/wire"
+	"github.com/kgen/kgen/internal/backend/wire"
 )
 
 // ForKey returns the default codec for keys, which is one-to-one. Strings and

@@ -13,7 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/phrase"
+	"github.com/kgen/kgen/internal/backend/phrase"
 )
 
 const (

@@ -17,7 +17,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/generated/bytesbytes"
-	"github.com/kgen/kgen/internal/redistest"
+	"github.com/kgen/kgen/internal/test/redistest"
 	"github.com/kgen/kgen/observe"
 	"github.com/kgen/kgen/observe/internal/observetest"
 	"github.com/kgen/kgen/rediscache"

@@ -14,7 +14,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/codec"
-	"github.com/kgen/kgen/internal/probe"
+	"github.com/kgen/kgen/internal/backend/probe"
 )
 
 // Config holds the settings of a store. URL and Prefix are required.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/phrase"
+	"github.com/kgen/kgen/internal/backend/phrase"
 )
 
 // ErrBadEntry reports that Redis holds something under the prefix that the store

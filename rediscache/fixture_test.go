@@ -11,7 +11,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/codec"
-	"github.com/kgen/kgen/internal/redistest"
+	"github.com/kgen/kgen/internal/test/redistest"
 	"github.com/kgen/kgen/rediscache"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/generated/stringstring"
-	"github.com/kgen/kgen/internal/redistest"
+	"github.com/kgen/kgen/internal/test/redistest"
 	"github.com/kgen/kgen/rediscache"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kgen/kgen/internal/redistest"
+	"github.com/kgen/kgen/internal/test/redistest"
 	"github.com/kgen/kgen/rediscache"
 )
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"testing/iotest"
 
-	"github.com/kgen/kgen/internal/redistest"
+	"github.com/kgen/kgen/internal/test/redistest"
 )
 
 func TestThereIsATailForEverySlot(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/redistest"
+	"github.com/kgen/kgen/internal/test/redistest"
 )
 
 // beginLoad returns once a load of key is running. The function that it returns

@@ -8,7 +8,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/codec"
-	"github.com/kgen/kgen/internal/remote"
+	"github.com/kgen/kgen/internal/backend/remote"
 )
 
 type store[K, V any] struct {

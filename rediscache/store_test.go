@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/redistest"
+	"github.com/kgen/kgen/internal/test/redistest"
 	"github.com/kgen/kgen/rediscache"
 	"github.com/kgen/kgen/storetest"
 )

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/wire"
+	"github.com/kgen/kgen/internal/backend/wire"
 )
 
 // version is the format that Save writes. Every version's first block starts

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/probe"
+	"github.com/kgen/kgen/internal/backend/probe"
 )
 
 // Save writes the entries of cache to w. The cache may be in use meanwhile:

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/trace"
+	"github.com/kgen/kgen/internal/sim/trace"
 )
 
 const testCapacity = 1000

@@ -11,10 +11,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/kgen/kgen/internal/diag"
 	"github.com/kgen/kgen/internal/generator"
-	"github.com/kgen/kgen/internal/output"
-	"github.com/kgen/kgen/internal/source"
+	"github.com/kgen/kgen/internal/generator/diag"
+	"github.com/kgen/kgen/internal/generator/output"
+	"github.com/kgen/kgen/internal/generator/source"
 	"github.com/kgen/kgen/templates"
 )
 

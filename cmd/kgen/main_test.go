@@ -14,7 +14,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/kgen/kgen/internal/testmod"
+	"github.com/kgen/kgen/internal/test/testmod"
 )
 
 // TestScripts runs testdata/*.txtar, each in a module example.com/app that

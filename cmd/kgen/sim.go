@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/kgen/kgen/internal/sim"
-	"github.com/kgen/kgen/internal/trace"
+	"github.com/kgen/kgen/internal/sim/trace"
 )
 
 const simUsage = `usage: kgen sim [flags] FILE

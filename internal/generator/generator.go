@@ -15,12 +15,12 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/kgen/kgen/internal/diag"
-	"github.com/kgen/kgen/internal/directive"
-	"github.com/kgen/kgen/internal/load"
-	"github.com/kgen/kgen/internal/output"
-	"github.com/kgen/kgen/internal/source"
-	"github.com/kgen/kgen/internal/specialize"
+	"github.com/kgen/kgen/internal/generator/diag"
+	"github.com/kgen/kgen/internal/generator/directive"
+	"github.com/kgen/kgen/internal/generator/load"
+	"github.com/kgen/kgen/internal/generator/output"
+	"github.com/kgen/kgen/internal/generator/source"
+	"github.com/kgen/kgen/internal/generator/specialize"
 )
 
 // Config says what to generate from.

@@ -7,13 +7,13 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/kgen/kgen/internal/diag"
-	"github.com/kgen/kgen/internal/directive"
-	"github.com/kgen/kgen/internal/emit"
-	"github.com/kgen/kgen/internal/load"
-	"github.com/kgen/kgen/internal/output"
-	"github.com/kgen/kgen/internal/source"
-	"github.com/kgen/kgen/internal/specialize"
+	"github.com/kgen/kgen/internal/generator/diag"
+	"github.com/kgen/kgen/internal/generator/directive"
+	"github.com/kgen/kgen/internal/generator/emit"
+	"github.com/kgen/kgen/internal/generator/load"
+	"github.com/kgen/kgen/internal/generator/output"
+	"github.com/kgen/kgen/internal/generator/source"
+	"github.com/kgen/kgen/internal/generator/specialize"
 )
 
 // A job is the making of one cache.

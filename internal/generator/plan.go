@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/kgen/kgen/internal/output"
-	"github.com/kgen/kgen/internal/source"
-	"github.com/kgen/kgen/internal/specialize"
+	"github.com/kgen/kgen/internal/generator/output"
+	"github.com/kgen/kgen/internal/generator/source"
+	"github.com/kgen/kgen/internal/generator/specialize"
 )
 
 // plan makes the jobs of a directory, and finds its orphans. It chooses names

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/kgen/kgen/internal/sim"
-	"github.com/kgen/kgen/internal/trace"
+	"github.com/kgen/kgen/internal/sim/trace"
 )
 
 func Example() {

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/diag"
-	"github.com/kgen/kgen/internal/directive"
+	"github.com/kgen/kgen/internal/generator/diag"
+	"github.com/kgen/kgen/internal/generator/directive"
 	"github.com/kgen/kgen/internal/sim/generated"
 )
 

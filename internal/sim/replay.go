@@ -7,7 +7,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/internal/sim/generated"
-	"github.com/kgen/kgen/internal/trace"
+	"github.com/kgen/kgen/internal/sim/trace"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/kgen/kgen/internal/directive"
-	"github.com/kgen/kgen/internal/trace"
+	"github.com/kgen/kgen/internal/generator/directive"
+	"github.com/kgen/kgen/internal/sim/trace"
 )
 
 // A Report is a result together with what it was read from.

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sync/semaphore"
 
-	"github.com/kgen/kgen/internal/trace"
+	"github.com/kgen/kgen/internal/sim/trace"
 )
 
 // Options says what to simulate.

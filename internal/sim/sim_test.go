@@ -12,8 +12,8 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"github.com/kgen/kgen/internal/directive"
-	"github.com/kgen/kgen/internal/trace"
+	"github.com/kgen/kgen/internal/generator/directive"
+	"github.com/kgen/kgen/internal/sim/trace"
 	"github.com/kgen/kgen/templates"
 )
 

@@ -14,9 +14,9 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/kgen/kgen/internal/test/testmod"
 	"github.com/kgen/kgen/internal/testgen"
 	"github.com/kgen/kgen/internal/testgen/suite"
-	"github.com/kgen/kgen/internal/testmod"
 )
 
 // TestMatrix vets generated caches, and runs the suite on them under the race

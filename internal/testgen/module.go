@@ -9,7 +9,7 @@ import (
 	"testing/fstest"
 	"text/template"
 
-	"github.com/kgen/kgen/internal/testmod"
+	"github.com/kgen/kgen/internal/test/testmod"
 )
 
 // modulePath lies below kgen's own, so that the module may import the suite.

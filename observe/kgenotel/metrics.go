@@ -9,7 +9,7 @@ import (
 	"go.opentelemetry.io/otel/metric"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/statmetric"
+	"github.com/kgen/kgen/internal/backend/statmetric"
 	"github.com/kgen/kgen/observe"
 )
 

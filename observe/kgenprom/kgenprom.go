@@ -11,7 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/internal/statmetric"
+	"github.com/kgen/kgen/internal/backend/statmetric"
 	"github.com/kgen/kgen/observe"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/bench/internal/generated"
 	"github.com/kgen/kgen/bench/internal/generic"
-	"github.com/kgen/kgen/internal/trace"
+	"github.com/kgen/kgen/internal/sim/trace"
 )
 
 func Example() {

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/kgen/kgen/internal/trace"
+	"github.com/kgen/kgen/internal/sim/trace"
 )
 
 // A Workload is a trace and the capacities to replay it at.

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/kgen/kgen/bench/internal/caches"
-	"github.com/kgen/kgen/internal/trace"
+	"github.com/kgen/kgen/internal/sim/trace"
 )
 
 // batch is the number of operations between two looks at the clock.

@@ -14,7 +14,7 @@ import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/cluster/internal/hlc"
 	"github.com/kgen/kgen/cluster/internal/placement"
-	"github.com/kgen/kgen/internal/wire"
+	"github.com/kgen/kgen/internal/backend/wire"
 )
 
 // ReadFrame reads a frame of at most limit bytes into buf, and returns its body.

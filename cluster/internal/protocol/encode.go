@@ -6,7 +6,7 @@ import (
 
 	"github.com/vmihailenco/msgpack/v5"
 
-	"github.com/kgen/kgen/internal/wire"
+	"github.com/kgen/kgen/internal/backend/wire"
 )
 
 // The number of fields in each array of the format.
