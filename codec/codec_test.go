@@ -35,7 +35,8 @@ func roundTrip[T any](t *testing.T, c codec.Codec[T], value T, want string) {
 	}
 	data := []byte(want)
 	got, err := c.Decode(data)
-	if clear(data); !reflect.DeepEqual(got, value) || err != nil {
+	clear(data)
+	if !reflect.DeepEqual(got, value) || err != nil {
 		t.Errorf("%q is decoded as %#v, %v; want %#v", want, got, err, value)
 	}
 }

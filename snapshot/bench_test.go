@@ -34,7 +34,8 @@ func liveHeap() int64 {
 func peakHeap(size int, run func(progress io.Writer)) float64 {
 	base, peak, moved := liveHeap(), int64(0), 0
 	run(writerFunc(func(p []byte) (int, error) {
-		if moved += len(p); moved > size/10 {
+		moved += len(p)
+		if moved > size/10 {
 			moved, peak = 0, max(peak, liveHeap()-base)
 		}
 		return len(p), nil

@@ -70,6 +70,9 @@ func wantRefused(t *testing.T, data []byte, target error, text string) {
 }
 
 func TestDamageAtEveryByte(t *testing.T) {
+	if testing.Short() {
+		t.Skip("makes two caches for each byte")
+	}
 	data := saved(t, filled(t, 2))
 	for i := range data {
 		wantRefused(t, data[:i], snapshot.ErrDamaged, "truncated after")

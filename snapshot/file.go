@@ -35,42 +35,42 @@ func LoadFile[K, V any](path string, cache kgen.Cache[K, V]) error {
 }
 
 const (
-	// draftPattern names a snapshot while it is being written.
-	draftPattern = ".kgen-snapshot-*.tmp"
-	// draftLife is the time after its last write from which a draft counts as
-	// abandoned. Were its writer still alive, that save would fail, harmlessly.
-	draftLife = time.Hour
+	// tempPattern names a snapshot while it is being written.
+	tempPattern = ".kgen-snapshot-*.tmp"
+	// tempMaxAge is the time after its last write from which such a file counts
+	// as stale. Were its writer still alive, that save would fail, harmlessly.
+	tempMaxAge = time.Hour
 	// maxLinks ends a loop of symbolic links.
 	maxLinks = 40
 )
 
-// replace has write fill a draft beside path, and then renames that to path.
+// replace has write fill a temporary file beside path, and then renames that to path.
 func replace(path string, write func(io.Writer) error) error {
 	path, mode, err := resolve(path)
 	if err != nil {
 		return err
 	}
 	dir := filepath.Dir(path)
-	removeAbandonedDrafts(dir)
+	removeStaleTemps(dir)
 
-	draft, err := os.CreateTemp(dir, draftPattern)
+	temp, err := os.CreateTemp(dir, tempPattern)
 	if err != nil {
 		return err
 	}
 	renamed := false
 	defer func() {
 		if !renamed {
-			draft.Close()
-			os.Remove(draft.Name())
+			temp.Close()
+			os.Remove(temp.Name())
 		}
 	}()
-	if err := write(draft); err != nil {
+	if err := write(temp); err != nil {
 		return err
 	}
-	if err := errors.Join(draft.Chmod(mode), draft.Sync(), draft.Close()); err != nil {
+	if err := errors.Join(temp.Chmod(mode), temp.Sync(), temp.Close()); err != nil {
 		return err
 	}
-	if err := os.Rename(draft.Name(), path); err != nil {
+	if err := os.Rename(temp.Name(), path); err != nil {
 		return err
 	}
 	renamed = true
@@ -99,7 +99,8 @@ func resolve(path string) (string, fs.FileMode, error) {
 		case info.Mode()&fs.ModeSymlink == 0:
 			return "", 0, errors.New("not a regular file")
 		}
-		if path, err = os.Readlink(path); err != nil {
+		path, err = os.Readlink(path)
+		if err != nil {
 			return "", 0, err
 		}
 		if !filepath.IsAbs(path) {
@@ -109,15 +110,15 @@ func resolve(path string) (string, fs.FileMode, error) {
 	return "", 0, errors.New("too many symbolic links")
 }
 
-// removeAbandonedDrafts clears up after processes that were killed during a
+// removeStaleTemps clears up after processes that were killed during a
 // save. Failing to is no reason to fail this one.
-func removeAbandonedDrafts(dir string) {
+func removeStaleTemps(dir string) {
 	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {
-		if ok, _ := filepath.Match(draftPattern, entry.Name()); !ok {
+		if ok, _ := filepath.Match(tempPattern, entry.Name()); !ok {
 			continue
 		}
-		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > draftLife {
+		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > tempMaxAge {
 			os.Remove(filepath.Join(dir, entry.Name()))
 		}
 	}

@@ -50,8 +50,8 @@ func previous(t *testing.T) string {
 func wantUntouched(t *testing.T, path string) {
 	t.Helper()
 	wantFile(t, path, 3)
-	if litter := beside(t, path); len(litter) > 0 {
-		t.Errorf("left behind: %v", litter)
+	if others := beside(t, path); len(others) > 0 {
+		t.Errorf("left behind: %v", others)
 	}
 }
 
@@ -144,6 +144,9 @@ func TestOverlappingSaves(t *testing.T) {
 }
 
 func TestKilledDuringSave(t *testing.T) {
+	if testing.Short() {
+		t.Skip("starts a process")
+	}
 	const childEnv = "SNAPSHOT_TEST_PATH"
 	if path := os.Getenv(childEnv); path != "" {
 		must(t, snapshot.SaveFile(path, interrupted{filled(t, 2000), func() {
@@ -170,21 +173,21 @@ func TestKilledDuringSave(t *testing.T) {
 	}
 	wantFile(t, path, 3)
 
-	drafts := beside(t, path)
-	if len(drafts) != 1 {
-		t.Fatalf("found %v, want the child's draft", drafts)
+	temps := beside(t, path)
+	if len(temps) != 1 {
+		t.Fatalf("found %v, want the child's temporary file", temps)
 	}
 	partial := empty(t)
-	wantError(t, snapshot.LoadFile(drafts[0], partial), snapshot.ErrDamaged, "truncated")
+	wantError(t, snapshot.LoadFile(temps[0], partial), snapshot.ErrDamaged, "truncated")
 	if partial.Size() == 0 {
 		t.Error("the child was killed before it had written an entry")
 	}
 
-	// A later save clears the draft away, and no other old file.
+	// A later save clears the temporary file away, and no other old file.
 	other, old := filepath.Join(filepath.Dir(path), "other.tmp"), time.Now().Add(-2*time.Hour)
 	must(t, os.WriteFile(other, nil, 0o600))
 	must(t, os.Chtimes(other, old, old))
-	must(t, os.Chtimes(drafts[0], old, old))
+	must(t, os.Chtimes(temps[0], old, old))
 	must(t, snapshot.SaveFile(path, filled(t, 3)))
 	must(t, os.Remove(other))
 	wantUntouched(t, path)

@@ -26,8 +26,8 @@ type header struct {
 type record[K, V any] struct {
 	key   K
 	value V
-	// life is the time from header.Saved to the deadline, or NoExpiration.
-	life time.Duration
+	// lifetime is the time from header.Saved to the deadline, or NoExpiration.
+	lifetime time.Duration
 }
 
 // newRecord returns the record of an entry that was read so long after header.Saved.
@@ -40,10 +40,10 @@ func newRecord[K, V any](e kgen.Entry[K, V], elapsed time.Duration) record[K, V]
 
 // ttl returns the time that is left so long after header.Saved, if any is.
 func (r record[K, V]) ttl(elapsed time.Duration) (time.Duration, bool) {
-	if r.life == kgen.NoExpiration {
+	if r.lifetime == kgen.NoExpiration {
 		return kgen.NoExpiration, true
 	}
-	return r.life - elapsed, r.life > elapsed
+	return r.lifetime - elapsed, r.lifetime > elapsed
 }
 
 // A format writes and reads the contents of blocks.
@@ -95,36 +95,41 @@ func (f format[K, V]) appendRecord(block []byte, r record[K, V]) ([]byte, error)
 	if err != nil {
 		return nil, err
 	}
-	if block, err = f.value.Append(block, r.value); err != nil {
+	block, err = f.value.Append(block, r.value)
+	if err != nil {
 		return nil, err
 	}
-	return f.integer.Append(block, int64(r.life))
+	return f.integer.Append(block, int64(r.lifetime))
 }
 
 // nextRecord takes a record off the front of block. A key or value that is
 // well-formed, under a good checksum, and still does not decode is one of
 // another type: an int from a 64-bit machine, or a marshaler's older format.
 func (f format[K, V]) nextRecord(block *[]byte) (r record[K, V], err error) {
-	if r.key, err = next(f.key, block, ErrTypes); err != nil {
+	r.key, err = next(f.key, block, ErrTypes)
+	if err != nil {
 		return r, err
 	}
-	if r.value, err = next(f.value, block, ErrTypes); err != nil {
+	r.value, err = next(f.value, block, ErrTypes)
+	if err != nil {
 		return r, err
 	}
-	life, err := next(f.integer, block, ErrDamaged)
-	r.life = time.Duration(life)
+	lifetime, err := next(f.integer, block, ErrDamaged)
+	r.lifetime = time.Duration(lifetime)
 	return r, err
 }
 
 // next takes a value off the front of block. If it is well-formed but no T,
-// the error wraps misfit.
-func next[T any](codec *wire.Codec[T], block *[]byte, misfit error) (value T, err error) {
+// the error wraps mismatch.
+func next[T any](codec *wire.Codec[T], block *[]byte, mismatch error) (value T, err error) {
 	var first []byte
-	if first, *block, err = wire.Cut(*block); err != nil {
+	first, *block, err = wire.Cut(*block)
+	if err != nil {
 		return value, fmt.Errorf("%w: %w", ErrDamaged, err)
 	}
-	if value, err = codec.Decode(first); err != nil {
-		return value, fmt.Errorf("%w: %w", misfit, err)
+	value, err = codec.Decode(first)
+	if err != nil {
+		return value, fmt.Errorf("%w: %w", mismatch, err)
 	}
 	return value, nil
 }

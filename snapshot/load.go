@@ -39,7 +39,8 @@ func load[K, V any](r io.Reader, cache kgen.Cache[K, V]) error {
 
 	restore := restorer(cache, saved)
 	for n := 1; ; {
-		if block, err = in.read(); err != nil {
+		block, err = in.read()
+		if err != nil {
 			return err
 		}
 		if len(block) == 0 {

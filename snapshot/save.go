@@ -42,7 +42,8 @@ func save[K, V any](w io.Writer, cache kgen.Cache[K, V]) error {
 	// Read before the cache works out a TTL, so that no deadline moves later.
 	elapsed := time.Since(start)
 	for entry := range cache.Entries() {
-		if block, err = f.appendRecord(block, newRecord(entry, elapsed)); err != nil {
+		block, err = f.appendRecord(block, newRecord(entry, elapsed))
+		if err != nil {
 			return fmt.Errorf("key %.100q: %w", fmt.Sprint(entry.Key), err)
 		}
 		if len(block) >= blockSize {

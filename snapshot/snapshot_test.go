@@ -180,6 +180,9 @@ func TestClosedCache(t *testing.T) {
 }
 
 func TestBesideWriters(t *testing.T) {
+	if testing.Short() {
+		t.Skip("keeps two goroutines busy")
+	}
 	const stable = 2000
 	cache := filled(t, stable)
 	var writers sync.WaitGroup
@@ -205,7 +208,8 @@ func TestBesideWriters(t *testing.T) {
 		must(t, snapshot.Load(bytes.NewReader(data), &into))
 		times := map[uint64]int{}
 		for _, e := range into.entries {
-			if times[e.Key]++; !bytes.Equal(e.Value, valueFor(e.Key)) {
+			times[e.Key]++
+			if !bytes.Equal(e.Value, valueFor(e.Key)) {
 				t.Fatalf("key %d has the value %q", e.Key, e.Value)
 			}
 		}
@@ -227,7 +231,8 @@ func TestStreamErrorsAreReturned(t *testing.T) {
 	for failAt := 1; ; failAt++ {
 		writes := 0
 		err := snapshot.Save(writerFunc(func(p []byte) (int, error) {
-			if writes++; writes == failAt {
+			writes++
+			if writes == failAt {
 				return 0, broken
 			}
 			return len(p), nil

@@ -65,7 +65,7 @@ func (c *Codec[T]) Append(dst []byte, value T) ([]byte, error) {
 	if err := guard(func() error { return c.plan.encode(e, reflect.ValueOf(&s.value).Elem()) }); err != nil {
 		return dst, err
 	}
-	if err := e.room(0); err != nil {
+	if err := e.checkSize(0); err != nil {
 		return dst, err
 	}
 	return e.out.Bytes(), nil

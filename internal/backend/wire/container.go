@@ -9,12 +9,12 @@ import (
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
 )
 
-// upFront is the most bytes set aside for elements that are not decoded yet.
+// maxPrealloc is the most bytes set aside for elements that are not decoded yet.
 // Scan vouches for one byte of each, but in memory they may be far larger.
-const upFront = 4096
+const maxPrealloc = 4096
 
-// roomFor returns how many of n elements to allocate before decoding them.
-func roomFor(n int, size uintptr) int { return min(n, upFront/int(max(size, 1))) }
+// initialCap returns how many of n elements to allocate before decoding them.
+func initialCap(n int, size uintptr) int { return min(n, maxPrealloc/int(max(size, 1))) }
 
 // nilable extends a plan to the nil value of its type.
 func nilable(p *plan) *plan {
@@ -100,7 +100,7 @@ func (p *planner) slice(t reflect.Type, at place) (*plan, error) {
 	}
 	decode := func(d *decoder, v reflect.Value) error {
 		n, err := d.open(familyArray)
-		v.Set(reflect.MakeSlice(t, 0, roomFor(n, t.Elem().Size())))
+		v.Set(reflect.MakeSlice(t, 0, initialCap(n, t.Elem().Size())))
 		for i := 0; i < n && err == nil; i++ {
 			v.Grow(1)
 			v.SetLen(i + 1)
@@ -157,7 +157,7 @@ func (m mapPlan) decode(d *decoder, v reflect.Value) error {
 		return err
 	}
 	t := v.Type()
-	v.Set(reflect.MakeMapWithSize(t, roomFor(n, t.Key().Size()+t.Elem().Size())))
+	v.Set(reflect.MakeMapWithSize(t, initialCap(n, t.Key().Size()+t.Elem().Size())))
 	if n == 0 {
 		return nil
 	}

@@ -112,7 +112,8 @@ func decodeTime(d *decoder, v reflect.Value) error {
 	}
 	location := time.UTC
 	if zoned {
-		if location, err = decodeLocation(d, t); err != nil {
+		location, err = decodeLocation(d, t)
+		if err != nil {
 			return err
 		}
 	}

@@ -40,29 +40,29 @@ func scan(data []byte, maxDepth int) error {
 func Cut(data []byte) (first, rest []byte, err error) { return cut(data, MaxDepth) }
 
 func cut(data []byte, maxDepth int) (first, rest []byte, err error) {
-	// Due counts the values left in the innermost open array or map, and
+	// Remaining counts the values left in the innermost open array or map, and
 	// enclosing holds the same for those around it.
-	due, enclosing := uint64(1), make([]uint64, 0, 32)
-	for rest = data; due > 0; {
+	remaining, enclosing := uint64(1), make([]uint64, 0, 32)
+	for rest = data; remaining > 0; {
 		f, n, body, err := head(rest)
 		if err != nil {
 			return nil, nil, err
 		}
-		due--
+		remaining--
 		if f.family == familyArray || f.family == familyMap {
 			if len(enclosing) >= maxDepth {
 				return nil, nil, errTooDeep
 			}
-			due, enclosing, rest = n, append(enclosing, due), body
+			remaining, enclosing, rest = n, append(enclosing, remaining), body
 		} else {
 			rest = body[n:]
 		}
 		if len(data)-len(rest) > MaxSize {
 			return nil, nil, errTooBig
 		}
-		for due == 0 && len(enclosing) > 0 {
+		for remaining == 0 && len(enclosing) > 0 {
 			last := len(enclosing) - 1
-			due, enclosing = enclosing[last], enclosing[:last]
+			remaining, enclosing = enclosing[last], enclosing[:last]
 		}
 	}
 	return data[:len(data)-len(rest)], rest, nil

@@ -25,7 +25,8 @@ func (p *planner) structure(t reflect.Type, at place) (*plan, error) {
 	}
 	for i := range fields {
 		f := &fields[i]
-		if f.plan, err = p.field(t.Field(f.index), at.child("."+f.name)); err != nil {
+		f.plan, err = p.field(t.Field(f.index), at.child("."+f.name))
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -77,7 +78,7 @@ func (s structPlan) encode(e *encoder, v reflect.Value) error {
 				return err
 			}
 			if err := f.plan.encode(e, v.Field(f.index)); err != nil {
-				return f.blame(err)
+				return f.annotate(err)
 			}
 		}
 		return nil
@@ -103,7 +104,7 @@ func (s structPlan) decode(d *decoder, v reflect.Value) error {
 		}
 		seen[i] = true
 		if err := s[i].plan.decode(d, v.Field(s[i].index)); err != nil {
-			return s[i].blame(err)
+			return s[i].annotate(err)
 		}
 	}
 	return nil
@@ -118,7 +119,7 @@ type fieldError struct {
 func (e fieldError) Error() string { return "field " + e.name + ": " + e.err.Error() }
 func (e fieldError) Unwrap() error { return e.err }
 
-func (f field) blame(err error) error {
+func (f field) annotate(err error) error {
 	if errors.As(err, new(fieldError)) {
 		return err
 	}

@@ -21,8 +21,8 @@ func newEncoder() *encoder {
 	return e
 }
 
-// room returns an error unless the value can take n more bytes.
-func (e *encoder) room(n int) error {
+// checkSize returns an error unless the value can take n more bytes.
+func (e *encoder) checkSize(n int) error {
 	if n > MaxSize-(e.out.Len()-e.start) {
 		return errTooBig
 	}
@@ -35,7 +35,7 @@ func (e *encoder) nest(f family, n int, fill func() error) error {
 	if e.depth == MaxDepth {
 		return errTooDeep
 	}
-	if err := e.room(n); err != nil {
+	if err := e.checkSize(n); err != nil {
 		return err
 	}
 	open := e.EncodeArrayLen
@@ -52,7 +52,7 @@ func (e *encoder) nest(f family, n int, fill func() error) error {
 }
 
 func (e *encoder) string(s string) error {
-	if err := e.room(len(s)); err != nil {
+	if err := e.checkSize(len(s)); err != nil {
 		return err
 	}
 	return e.EncodeString(s)
@@ -60,7 +60,7 @@ func (e *encoder) string(s string) error {
 
 // binary writes b as binary data, even if it is nil.
 func (e *encoder) binary(b []byte) error {
-	if err := e.room(len(b)); err != nil {
+	if err := e.checkSize(len(b)); err != nil {
 		return err
 	}
 	if b == nil {
