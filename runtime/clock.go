@@ -70,7 +70,8 @@ func (c *Clock) Deadline(ttl time.Duration) (deadline, now int64) {
 }
 
 func (c *Clock) deadline(ttl time.Duration) (deadline, now int64) {
-	switch ttl = c.resolve(ttl); {
+	ttl = c.resolve(ttl)
+	switch {
 	case ttl == kgen.NoExpiration:
 		return Never, Unread
 	case ttl < 0:

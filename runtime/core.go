@@ -47,7 +47,8 @@ func (c *Core[K, V]) Init(cfg kgen.Config, opts []kgen.Option[K, V], keys Keys[K
 	c.Config, c.keys = cfg, keys
 	c.onRemove, c.weigh = chain(hooks.OnRemove), hooks.Weigher
 	if c.weigh == nil && cfg.MaxCost > 0 {
-		if c.weigh, err = byteWeigher[K, V](); err != nil {
+		c.weigh, err = byteWeigher[K, V]()
+		if err != nil {
 			return 0, err
 		}
 	}

@@ -49,7 +49,8 @@ func (c *Core[K, V]) TriggerCleanup() {
 				continue
 			}
 			var more bool
-			if gone, more = c.sweep(&c.parts[at], now, buffer); !more {
+			gone, more = c.sweep(&c.parts[at], now, buffer)
+			if !more {
 				clean[at] = true
 				left--
 			}
@@ -82,7 +83,8 @@ func (c *Core[K, V]) sweep(p *part[K, V], now int64, gone []removal[K, V]) (_ []
 		if deadline <= now {
 			// Only once it is pinned is it safe from an overwrite.
 			item := p.table.Pin(p.cursor)
-			if deadline = item.Deadline; deadline <= now {
+			deadline = item.Deadline
+			if deadline <= now {
 				p.table.Prefetch(item.Slot)
 				gone = append(gone, removal[K, V]{item: item})
 				continue

@@ -48,9 +48,9 @@ func (l *load) leave() {
 	}
 }
 
-// disown ends the cache's own interest in a refresh, which from then on lasts
+// detach ends the cache's own interest in a refresh, which from then on lasts
 // only as long as callers wait for it.
-func (l *load) disown() {
+func (l *load) detach() {
 	if l.refreshing.Swap(false) {
 		l.leave()
 	}
@@ -98,7 +98,8 @@ func (s *loadSet) add(l *load) bool {
 func (s *loadSet) remove(l *load) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if delete(s.running, l); len(s.running) == 0 {
+	delete(s.running, l)
+	if len(s.running) == 0 {
 		s.running = nil
 	}
 }

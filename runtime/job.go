@@ -74,7 +74,8 @@ func (j *job) run() {
 	defer func() {
 		j.mu.Lock()
 		defer j.mu.Unlock()
-		if j.running, j.again = j.again && !j.stopped, false; j.running {
+		j.running, j.again = j.again && !j.stopped, false
+		if j.running {
 			go j.run()
 		}
 	}()
@@ -87,7 +88,8 @@ func (j *job) run() {
 func (j *job) stop() {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if j.stopped = true; j.timer != nil {
+	j.stopped = true
+	if j.timer != nil {
 		j.timer.Stop()
 	}
 }

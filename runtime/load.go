@@ -47,7 +47,8 @@ func (c *Core[K, V]) GetOrLoadMany(
 			continue
 		}
 		f := &flight[K, V]{key: key, hash: hash}
-		if f.value, f.ttl, f.found = get(key); !f.found {
+		f.value, f.ttl, f.found = get(key)
+		if !f.found {
 			missing = append(missing, key)
 		}
 		seen.add(f)
@@ -116,23 +117,23 @@ func (c *Core[K, V]) await(ctx context.Context, keys []K, fetch fetcher[K, V]) (
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	b := booking[K, V]{core: c, load: newLoad(ctx)}
-	defer b.leave()
-	if err := b.boardAll(keys, fetch); err != nil {
+	w := waiter[K, V]{core: c, load: newLoad(ctx)}
+	defer w.leave()
+	if err := w.joinAll(keys, fetch); err != nil {
 		return nil, err
 	}
-	for _, f := range b.flights {
+	for _, f := range w.flights {
 		if f.load != nil {
 			if err := f.load.wait(ctx); err != nil {
 				return nil, err
 			}
 		}
 	}
-	return b.flights, nil
+	return w.flights, nil
 }
 
-// booking is the flights that one caller waits for.
-type booking[K, V any] struct {
+// waiter is the flights that one caller waits for.
+type waiter[K, V any] struct {
 	core    *Core[K, V]
 	load    *load           // the caller's own, which runs only if it has flights
 	own     []*flight[K, V] // those of that load
@@ -140,65 +141,65 @@ type booking[K, V any] struct {
 	gone    []removal[K, V]
 }
 
-// boardAll finds or makes a flight for each key, and starts the caller's load.
+// joinAll finds or makes a flight for each key, and starts the caller's load.
 //
 // Others may join a flight as soon as it is made, so the load starts whatever
 // happens. Callbacks come only after that, since they may be among those others.
-func (b *booking[K, V]) boardAll(keys []K, fetch fetcher[K, V]) error {
+func (w *waiter[K, V]) joinAll(keys []K, fetch fetcher[K, V]) error {
 	defer func() {
-		if len(b.own) > 0 {
-			go b.core.fly(b.load, b.own, fetch)
+		if len(w.own) > 0 {
+			go w.core.runLoad(w.load, w.own, fetch)
 		}
-		b.core.reportEach(b.gone)
+		w.core.reportEach(w.gone)
 	}()
 	for _, key := range keys {
-		if err := b.board(key); err != nil {
+		if err := w.joinOrStart(key); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (b *booking[K, V]) board(key K) error {
-	c := b.core
+func (w *waiter[K, V]) joinOrStart(key K) error {
+	c := w.core
 	if !c.keys.Valid(key) {
 		return kgen.ErrInvalidKey
 	}
 	o := c.newOp(key)
 	o.Lock()
-	defer func() { b.gone = append(b.gone, o.leave()...) }()
+	defer func() { w.gone = append(w.gone, o.leave()...) }()
 	if o.closed {
 		return kgen.ErrClosed
 	}
 	if o.find() {
-		b.flights = append(b.flights, &flight[K, V]{found: true, value: o.item.Value, ttl: o.remaining()})
+		w.flights = append(w.flights, &flight[K, V]{found: true, value: o.item.Value, ttl: o.remaining()})
 		return nil
 	}
 	f := o.flights.find(key, o.hash, c.keys.Equal)
 	if f != nil && f.load.join() {
-		f.load.disown() // if it is a refresh, its entry has gone
+		f.load.detach() // if it is a refresh, its entry has gone
 	} else {
 		o.flights.remove(f)
-		f = o.launch(b.load)
-		b.load.join()
-		b.own = append(b.own, f)
+		f = o.newFlight(w.load)
+		w.load.join()
+		w.own = append(w.own, f)
 	}
-	b.flights = append(b.flights, f)
+	w.flights = append(w.flights, f)
 	return nil
 }
 
-// launch makes the key's flight.
-func (o *op[K, V]) launch(l *load) *flight[K, V] {
+// newFlight makes the key's flight.
+func (o *op[K, V]) newFlight(l *load) *flight[K, V] {
 	f := &flight[K, V]{key: o.core.keys.Clone(o.key), hash: o.hash, load: l}
 	o.flights.add(f)
 	return f
 }
 
-func (b *booking[K, V]) leave() {
-	for _, f := range b.flights {
+func (w *waiter[K, V]) leave() {
+	for _, f := range w.flights {
 		if f.load != nil {
 			f.load.leave()
 		}
 	}
-	b.load.leave()
+	w.load.leave()
 }

@@ -49,8 +49,10 @@ func (o *op[K, V]) find() bool { return o.open(o.table.Find(o.key, uint32(o.hash
 
 // open is find for a key whose slot, or NoSlot, is known.
 func (o *op[K, V]) open(slot uint32) bool {
-	if o.found = slot != NoSlot; o.found {
-		if o.item = o.table.Pin(slot); o.expired(o.item) {
+	o.found = slot != NoSlot
+	if o.found {
+		o.item = o.table.Pin(slot)
+		if o.expired(o.item) {
 			o.drop(kgen.Expired)
 		}
 	}
@@ -95,8 +97,8 @@ func (o *op[K, V]) note(r removal[K, V], cause kgen.Cause) {
 	o.nGone++
 }
 
-// void makes a load of the key, if one is in flight, lose to this operation.
-func (o *op[K, V]) void() {
+// invalidateFlight makes a load of the key, if one is in flight, lose to this operation.
+func (o *op[K, V]) invalidateFlight() {
 	o.flights.remove(o.flights.find(o.key, o.hash, o.core.keys.Equal))
 }
 
@@ -127,12 +129,13 @@ func (o *op[K, V]) put(value V, ttl time.Duration, cost int64, onExpire func(K, 
 	if o.closed {
 		return kgen.ErrClosed
 	}
-	o.void()
+	o.invalidateFlight()
 	if err := o.core.Ledger.checkFits(cost); err != nil {
 		o.drop(kgen.Replaced)
 		return err
 	}
-	if ttl = o.core.Clock.resolve(ttl); passed(ttl) {
+	ttl = o.core.Clock.resolve(ttl)
+	if passed(ttl) {
 		o.drop(kgen.Replaced)
 		o.note(removal[K, V]{item: Item[K, V]{Key: o.key, Value: value}, onExpire: onExpire}, kgen.Expired)
 		return nil
@@ -189,7 +192,8 @@ func (o *op[K, V]) record(slot uint32, ttl time.Duration, cost int64) {
 		c.refreshAt[slot] = later(o.now(), o.core.Config.RefreshAfter)
 	}
 	if c.track {
-		if c.uses[slot].last = o.now(); !o.found {
+		c.uses[slot].last = o.now()
+		if !o.found {
 			c.uses[slot].count = 0
 		}
 	}

@@ -53,7 +53,8 @@ func (p *part[K, V]) takeCallback(slot uint32) func(K, V) {
 		return nil
 	}
 	onExpire := p.onExpire[slot]
-	if delete(p.onExpire, slot); len(p.onExpire) == 0 {
+	delete(p.onExpire, slot)
+	if len(p.onExpire) == 0 {
 		p.onExpire = nil
 	}
 	return onExpire

@@ -32,7 +32,8 @@ func (l *Links) Prefetch(slot uint32) { Prefetch(&l.links[slot]) }
 
 // PushBack appends slot to q.
 func (l *Links) PushBack(q *Queue, slot uint32) {
-	if q.len++; q.len == 1 {
+	q.len++
+	if q.len == 1 {
 		q.front, l.links[slot] = slot, link{slot, slot}
 		return
 	}
@@ -45,7 +46,8 @@ func (l *Links) PushBack(q *Queue, slot uint32) {
 func (l *Links) Remove(q *Queue, slot uint32) {
 	at := l.links[slot]
 	l.links[at.prev].next, l.links[at.next].prev = at.next, at.prev
-	if q.len--; q.front == slot {
+	q.len--
+	if q.front == slot {
 		q.front = at.next
 	}
 }

@@ -30,7 +30,8 @@ func (c *Core[K, V]) Read(s *Shard, slot uint32) (value V, ttl time.Duration, ou
 	}
 	c.Counters.Hit()
 	o.access()
-	if outcome = Fresh; o.stale() {
+	outcome = Fresh
+	if o.stale() {
 		outcome = Stale
 	}
 	return o.item.Value, o.remaining(), outcome
@@ -104,7 +105,8 @@ func (o *op[K, V]) peek() (kgen.Info[K, V], bool) {
 	o.Lock()
 	defer o.Unlock()
 	if slot := o.table.Find(o.key, uint32(o.hash)); slot != NoSlot {
-		if o.item = o.table.Pin(slot); !o.expired(o.item) {
+		o.item = o.table.Pin(slot)
+		if !o.expired(o.item) {
 			return o.info(), true
 		}
 	}
@@ -161,7 +163,8 @@ func (c *Core[K, V]) List(filter func(kgen.Info[K, V]) bool, order func(a, b kge
 		if !ok || filter != nil && !filter(info) {
 			continue
 		}
-		if list = append(list, info); order == nil && len(list) == limit {
+		list = append(list, info)
+		if order == nil && len(list) == limit {
 			break
 		}
 		if limit > 0 && len(list)/2 == limit {
@@ -181,7 +184,8 @@ func (c *Core[K, V]) describe(item Item[K, V], start int64) (info kgen.Info[K, V
 	} else {
 		info, ok = kgen.Info[K, V]{Key: c.keys.Clone(item.Key), Value: item.Value}, true
 	}
-	if info.TTL = kgen.NoExpiration; item.Deadline != Never {
+	info.TTL = kgen.NoExpiration
+	if item.Deadline != Never {
 		info.TTL = time.Duration(item.Deadline - start)
 	}
 	return info, ok

@@ -34,7 +34,8 @@ func (r *Recency) Use(slot uint32) {
 		return
 	}
 	r.notes[r.noted] = slot
-	if r.noted++; int(r.noted) == len(r.notes) {
+	r.noted++
+	if int(r.noted) == len(r.notes) {
 		r.settle()
 	}
 }

@@ -32,14 +32,14 @@ func (c *Core[K, V]) reload(ctx context.Context, key K, loader func(context.Cont
 	var f *flight[K, V]
 	c.withEntry(key, func(o *op[K, V]) {
 		if o.columns.refreshAt[o.item.Slot] == Never && o.flights.find(key, o.hash, c.keys.Equal) == nil {
-			f = o.launch(newLoad(ctx))
+			f = o.newFlight(newLoad(ctx))
 			f.load.refreshing.Store(true)
 		}
 	})
 	if f == nil {
 		return
 	}
-	limit := time.AfterFunc(longestRefresh, f.load.disown)
+	limit := time.AfterFunc(longestRefresh, f.load.detach)
 	defer func() {
 		limit.Stop()
 		if errors.Is(f.load.err, kgen.ErrLoadAborted) {
@@ -52,7 +52,7 @@ func (c *Core[K, V]) reload(ctx context.Context, key K, loader func(context.Cont
 			}
 		})
 	}()
-	c.fly(f.load, []*flight[K, V]{f}, c.fetchOne(loader))
+	c.runLoad(f.load, []*flight[K, V]{f}, c.fetchOne(loader))
 }
 
 const (
@@ -73,7 +73,8 @@ type pool struct {
 }
 
 func (p *pool) init(workers int) {
-	if p.idle = workers; workers == 0 {
+	p.idle = workers
+	if workers == 0 {
 		p.idle = defaultWorkers
 	}
 }
@@ -85,7 +86,8 @@ func (p *pool) submit(task func()) bool {
 	if p.closed || len(p.queue) == mostQueued {
 		return false
 	}
-	if p.queue = append(p.queue, task); p.idle > 0 {
+	p.queue = append(p.queue, task)
+	if p.idle > 0 {
 		p.idle--
 		go p.work()
 	}

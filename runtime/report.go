@@ -17,7 +17,8 @@ type removal[K, V any] struct {
 
 // as gives r its cause, which is Expired if its deadline is not after now.
 func (r removal[K, V]) as(cause kgen.Cause, now int64) removal[K, V] {
-	if r.cause = cause; r.item.Deadline <= now {
+	r.cause = cause
+	if r.item.Deadline <= now {
 		r.cause = kgen.Expired
 	}
 	return r
@@ -34,7 +35,8 @@ func (c *Core[K, V]) Replaced(key K, value V) {
 func (c *Core[K, V]) Evicted(item Item[K, V]) { c.report(c.asEvicted(removal[K, V]{item: item})) }
 
 func (c *Core[K, V]) asEvicted(r removal[K, V]) removal[K, V] {
-	if r.cause = kgen.Evicted; c.Clock.Passed(r.item.Deadline, Unread) {
+	r.cause = kgen.Evicted
+	if c.Clock.Passed(r.item.Deadline, Unread) {
 		r.cause = kgen.Expired
 	}
 	return r

@@ -84,7 +84,7 @@ func (c *Core[K, V]) Compute(key K, update func(V, bool) (V, time.Duration, kgen
 	case kgen.Keep:
 		return old, o.found, nil
 	case kgen.Remove:
-		o.void()
+		o.invalidateFlight()
 		o.drop(kgen.Deleted)
 		return none, false, nil
 	case kgen.Put, kgen.Amend:
@@ -127,8 +127,9 @@ func (c *Core[K, V]) Touch(key K, ttl time.Duration) bool {
 	if !o.find() {
 		return false
 	}
-	if ttl = c.Clock.resolve(ttl); passed(ttl) {
-		o.void()
+	ttl = c.Clock.resolve(ttl)
+	if passed(ttl) {
+		o.invalidateFlight()
 		o.drop(kgen.Expired)
 	} else {
 		o.reschedule(ttl)
@@ -142,7 +143,7 @@ func (c *Core[K, V]) Delete(key K) bool {
 	o.Lock()
 	defer o.end()
 	found := o.find()
-	o.void()
+	o.invalidateFlight()
 	o.drop(kgen.Deleted)
 	return found
 }
@@ -193,7 +194,7 @@ func (c *Core[K, V]) deleteIf(key K, match func(K, V) bool) (deleted bool) {
 			retry = o.generation != generation
 			deleted = !retry && o.item.Slot == seen.Slot && o.item.Version|pinned == seen.Version|pinned
 			if deleted {
-				o.void()
+				o.invalidateFlight()
 				o.drop(kgen.Deleted)
 			}
 		})

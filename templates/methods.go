@@ -15,7 +15,8 @@ func (c *Cache) SetWithCallback(key Key, value Value, ttl time.Duration, onExpir
 
 // GetOrSet returns the value stored for key, or else stores the given one.
 func (c *Cache) GetOrSet(key Key, value Value, ttl time.Duration) (actual Value, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(cloneKey(key), value, ttl)

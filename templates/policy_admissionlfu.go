@@ -87,7 +87,8 @@ func (p *admissionlfuPolicy) remove(slot uint32) {
 
 func (p *admissionlfuPolicy) victim(incoming uint32) uint32 {
 	p.readClock()
-	if p.awaited = incoming != 0; p.awaited {
+	p.awaited = incoming != 0
+	if p.awaited {
 		p.vacateWindow()
 	}
 	if p.admitted.Len() == 0 {

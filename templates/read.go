@@ -62,7 +62,8 @@ func (c *Cache) read(key Key) (Value, time.Duration, runtime.Outcome) {
 	}
 	for !ok {
 		var e *entry
-		if e, slot, version = t.find(key, hash); e == nil {
+		e, slot, version = t.find(key, hash)
+		if e == nil {
 			var none Value
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -101,7 +102,7 @@ func (c *Cache) Peek(key Key) (Value, bool) {
 	item, ok := s.table.Load().lookUp(key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(key, hash)

@@ -136,7 +136,7 @@ func (s *shard) Reset() func() (runtime.Item[Key, Value], bool) {
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(slot, version), true
 			}

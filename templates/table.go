@@ -47,7 +47,8 @@ func (t *table) find(key Key, hash uint32) (*entry, uint32, runtime.Version) {
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}

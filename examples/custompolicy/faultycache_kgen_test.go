@@ -116,7 +116,8 @@ func (c *faultyCache) read(key int) (int, time.Duration, runtime.Outcome) {
 	}
 	for !ok {
 		var e *faultyCacheEntry
-		if e, slot, version = t.find(key, hash); e == nil {
+		e, slot, version = t.find(key, hash)
+		if e == nil {
 			var none int
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -151,7 +152,7 @@ func (c *faultyCache) Peek(key int) (int, bool) {
 	item, ok := s.table.Load().lookUp(key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(key, hash)
@@ -283,7 +284,8 @@ func (c *faultyCache) SetWithCallback(key int, value int, ttl time.Duration, onE
 
 // GetOrSet returns the value stored for key, or else stores the given one.
 func (c *faultyCache) GetOrSet(key int, value int, ttl time.Duration) (actual int, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
@@ -486,7 +488,7 @@ func (s *faultyCacheShard) Reset() func() (runtime.Item[int, int], bool) {
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(slot, version), true
 			}
@@ -564,7 +566,8 @@ func (t *faultyCacheTable) find(key int, hash uint32) (*faultyCacheEntry, uint32
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}

@@ -117,7 +117,8 @@ func (c *Images) read(key Image) ([]byte, time.Duration, runtime.Outcome) {
 	}
 	for !ok {
 		var e *imagesEntry
-		if e, slot, version = t.find(key, hash); e == nil {
+		e, slot, version = t.find(key, hash)
+		if e == nil {
 			var none []byte
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -152,7 +153,7 @@ func (c *Images) Peek(key Image) ([]byte, bool) {
 	item, ok := s.table.Load().lookUp(key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(key, hash)
@@ -284,7 +285,8 @@ func (c *Images) SetWithCallback(key Image, value []byte, ttl time.Duration, onE
 
 // GetOrSet returns the value stored for key, or else stores the given one.
 func (c *Images) GetOrSet(key Image, value []byte, ttl time.Duration) (actual []byte, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
@@ -489,7 +491,7 @@ func (s *imagesShard) Reset() func() (runtime.Item[Image, []byte], bool) {
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(slot, version), true
 			}
@@ -568,7 +570,8 @@ func (t *imagesTable) find(key Image, hash uint32) (*imagesEntry, uint32, runtim
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}

@@ -114,7 +114,8 @@ func (c *Clock) read(key uint64) (uint64, time.Duration, runtime.Outcome) {
 	}
 	for !ok {
 		var e *clockEntry
-		if e, slot, version = t.find(key, hash); e == nil {
+		e, slot, version = t.find(key, hash)
+		if e == nil {
 			var none uint64
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -142,7 +143,7 @@ func (c *Clock) Peek(key uint64) (uint64, bool) {
 	item, ok := s.table.Load().lookUp(key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(key, hash)
@@ -270,7 +271,8 @@ func (c *Clock) SetWithCallback(key uint64, value uint64, ttl time.Duration, onE
 
 // GetOrSet returns the value stored for key, or else stores the given one.
 func (c *Clock) GetOrSet(key uint64, value uint64, ttl time.Duration) (actual uint64, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
@@ -474,7 +476,7 @@ func (s *clockShard) Reset() func() (runtime.Item[uint64, uint64], bool) {
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(slot, version), true
 			}
@@ -553,7 +555,8 @@ func (t *clockTable) find(key uint64, hash uint32) (*clockEntry, uint32, runtime
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}

@@ -115,7 +115,8 @@ func (c *LRU) read(key uint64) (uint64, time.Duration, runtime.Outcome) {
 	}
 	for !ok {
 		var e *lruEntry
-		if e, slot, version = t.find(key, hash); e == nil {
+		e, slot, version = t.find(key, hash)
+		if e == nil {
 			var none uint64
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -150,7 +151,7 @@ func (c *LRU) Peek(key uint64) (uint64, bool) {
 	item, ok := s.table.Load().lookUp(key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(key, hash)
@@ -282,7 +283,8 @@ func (c *LRU) SetWithCallback(key uint64, value uint64, ttl time.Duration, onExp
 
 // GetOrSet returns the value stored for key, or else stores the given one.
 func (c *LRU) GetOrSet(key uint64, value uint64, ttl time.Duration) (actual uint64, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
@@ -485,7 +487,7 @@ func (s *lruShard) Reset() func() (runtime.Item[uint64, uint64], bool) {
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(slot, version), true
 			}
@@ -563,7 +565,8 @@ func (t *lruTable) find(key uint64, hash uint32) (*lruEntry, uint32, runtime.Ver
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}

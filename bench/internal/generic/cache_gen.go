@@ -60,7 +60,8 @@ func (c *Cache[Key, Value]) SetWithCallback(key Key, value Value, ttl time.Durat
 }
 
 func (c *Cache[Key, Value]) GetOrSet(key Key, value Value, ttl time.Duration) (actual Value, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(cloneKey[Key, Value](key), value, ttl)
@@ -401,7 +402,8 @@ func (c *Cache[Key, Value]) read(key Key) (Value, time.Duration, runtime.Outcome
 	}
 	for !ok {
 		var e *entry[Key, Value]
-		if e, slot, version = t.find(&c.seed, key, hash); e == nil {
+		e, slot, version = t.find(&c.seed, key, hash)
+		if e == nil {
 			var none Value
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -439,7 +441,7 @@ func (c *Cache[Key, Value]) Peek(key Key) (Value, bool) {
 	item, ok := s.table.Load().lookUp(&c.seed, key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(&c.seed, key, hash)
@@ -582,7 +584,7 @@ func (s *shard[Key, Value]) Reset() func() (runtime.Item[Key, Value], bool) {
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(&s.cache.seed, slot, version), true
 			}
@@ -657,7 +659,8 @@ func (t *table[Key, Value]) find(tr *traits[Key, Value], key Key, hash uint32) (
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}

@@ -116,7 +116,8 @@ func (c *adaptiveCache) read(key Key) (*resource, time.Duration, runtime.Outcome
 	}
 	for !ok {
 		var e *adaptiveCacheEntry
-		if e, slot, version = t.find(key, hash); e == nil {
+		e, slot, version = t.find(key, hash)
+		if e == nil {
 			var none *resource
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -144,7 +145,7 @@ func (c *adaptiveCache) Peek(key Key) (*resource, bool) {
 	item, ok := s.table.Load().lookUp(key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(key, hash)
@@ -272,7 +273,8 @@ func (c *adaptiveCache) SetWithCallback(key Key, value *resource, ttl time.Durat
 
 // GetOrSet returns the value stored for key, or else stores the given one.
 func (c *adaptiveCache) GetOrSet(key Key, value *resource, ttl time.Duration) (actual *resource, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
@@ -480,7 +482,7 @@ func (s *adaptiveCacheShard) Reset() func() (runtime.Item[Key, *resource], bool)
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(slot, version), true
 			}
@@ -560,7 +562,8 @@ func (t *adaptiveCacheTable) find(key Key, hash uint32) (*adaptiveCacheEntry, ui
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}

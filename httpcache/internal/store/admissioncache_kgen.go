@@ -116,7 +116,8 @@ func (c *admissionCache) read(key Key) (*resource, time.Duration, runtime.Outcom
 	}
 	for !ok {
 		var e *admissionCacheEntry
-		if e, slot, version = t.find(key, hash); e == nil {
+		e, slot, version = t.find(key, hash)
+		if e == nil {
 			var none *resource
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -144,7 +145,7 @@ func (c *admissionCache) Peek(key Key) (*resource, bool) {
 	item, ok := s.table.Load().lookUp(key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(key, hash)
@@ -272,7 +273,8 @@ func (c *admissionCache) SetWithCallback(key Key, value *resource, ttl time.Dura
 
 // GetOrSet returns the value stored for key, or else stores the given one.
 func (c *admissionCache) GetOrSet(key Key, value *resource, ttl time.Duration) (actual *resource, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
@@ -480,7 +482,7 @@ func (s *admissionCacheShard) Reset() func() (runtime.Item[Key, *resource], bool
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(slot, version), true
 			}
@@ -561,7 +563,8 @@ func (t *admissionCacheTable) find(key Key, hash uint32) (*admissionCacheEntry, 
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}
@@ -696,7 +699,8 @@ func (p *admissionCachePolicy) remove(slot uint32) {
 
 func (p *admissionCachePolicy) victim(incoming uint32) uint32 {
 	p.readClock()
-	if p.awaited = incoming != 0; p.awaited {
+	p.awaited = incoming != 0
+	if p.awaited {
 		p.vacateWindow()
 	}
 	if p.admitted.Len() == 0 {

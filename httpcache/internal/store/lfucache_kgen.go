@@ -116,7 +116,8 @@ func (c *lfuCache) read(key Key) (*resource, time.Duration, runtime.Outcome) {
 	}
 	for !ok {
 		var e *lfuCacheEntry
-		if e, slot, version = t.find(key, hash); e == nil {
+		e, slot, version = t.find(key, hash)
+		if e == nil {
 			var none *resource
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -151,7 +152,7 @@ func (c *lfuCache) Peek(key Key) (*resource, bool) {
 	item, ok := s.table.Load().lookUp(key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(key, hash)
@@ -283,7 +284,8 @@ func (c *lfuCache) SetWithCallback(key Key, value *resource, ttl time.Duration, 
 
 // GetOrSet returns the value stored for key, or else stores the given one.
 func (c *lfuCache) GetOrSet(key Key, value *resource, ttl time.Duration) (actual *resource, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
@@ -488,7 +490,7 @@ func (s *lfuCacheShard) Reset() func() (runtime.Item[Key, *resource], bool) {
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(slot, version), true
 			}
@@ -567,7 +569,8 @@ func (t *lfuCacheTable) find(key Key, hash uint32) (*lfuCacheEntry, uint32, runt
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}

@@ -116,7 +116,8 @@ func (c *Adaptive) read(key uint32) (struct{}, time.Duration, runtime.Outcome) {
 	}
 	for !ok {
 		var e *adaptiveEntry
-		if e, slot, version = t.find(key, hash); e == nil {
+		e, slot, version = t.find(key, hash)
+		if e == nil {
 			var none struct{}
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -144,7 +145,7 @@ func (c *Adaptive) Peek(key uint32) (struct{}, bool) {
 	item, ok := s.table.Load().lookUp(key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(key, hash)
@@ -272,7 +273,8 @@ func (c *Adaptive) SetWithCallback(key uint32, value struct{}, ttl time.Duration
 
 // GetOrSet returns the value stored for key, or else stores the given one.
 func (c *Adaptive) GetOrSet(key uint32, value struct{}, ttl time.Duration) (actual struct{}, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
@@ -476,7 +478,7 @@ func (s *adaptiveShard) Reset() func() (runtime.Item[uint32, struct{}], bool) {
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(slot, version), true
 			}
@@ -556,7 +558,8 @@ func (t *adaptiveTable) find(key uint32, hash uint32) (*adaptiveEntry, uint32, r
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}

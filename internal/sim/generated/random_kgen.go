@@ -115,7 +115,8 @@ func (c *Random) read(key uint32) (struct{}, time.Duration, runtime.Outcome) {
 	}
 	for !ok {
 		var e *randomEntry
-		if e, slot, version = t.find(key, hash); e == nil {
+		e, slot, version = t.find(key, hash)
+		if e == nil {
 			var none struct{}
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -142,7 +143,7 @@ func (c *Random) Peek(key uint32) (struct{}, bool) {
 	item, ok := s.table.Load().lookUp(key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(key, hash)
@@ -269,7 +270,8 @@ func (c *Random) SetWithCallback(key uint32, value struct{}, ttl time.Duration, 
 
 // GetOrSet returns the value stored for key, or else stores the given one.
 func (c *Random) GetOrSet(key uint32, value struct{}, ttl time.Duration) (actual struct{}, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
@@ -472,7 +474,7 @@ func (s *randomShard) Reset() func() (runtime.Item[uint32, struct{}], bool) {
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(slot, version), true
 			}
@@ -552,7 +554,8 @@ func (t *randomTable) find(key uint32, hash uint32) (*randomEntry, uint32, runti
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}

@@ -115,7 +115,8 @@ func (c *Sieve) read(key uint32) (struct{}, time.Duration, runtime.Outcome) {
 	}
 	for !ok {
 		var e *sieveEntry
-		if e, slot, version = t.find(key, hash); e == nil {
+		e, slot, version = t.find(key, hash)
+		if e == nil {
 			var none struct{}
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
@@ -143,7 +144,7 @@ func (c *Sieve) Peek(key uint32) (struct{}, bool) {
 	item, ok := s.table.Load().lookUp(key, hash)
 	if ok && item.Deadline != runtime.Never {
 		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has landed
+			// It may have been renewed in time, by a write that has completed
 			// since, or by one that still holds the mutex.
 			s.Lock()
 			item, ok = s.table.Load().lookUp(key, hash)
@@ -271,7 +272,8 @@ func (c *Sieve) SetWithCallback(key uint32, value struct{}, ttl time.Duration, o
 
 // GetOrSet returns the value stored for key, or else stores the given one.
 func (c *Sieve) GetOrSet(key uint32, value struct{}, ttl time.Duration) (actual struct{}, found bool, err error) {
-	if actual, found = c.Get(key); found {
+	actual, found = c.Get(key)
+	if found {
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
@@ -475,7 +477,7 @@ func (s *sieveShard) Reset() func() (runtime.Item[uint32, struct{}], bool) {
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
-			// An overwrite that found the entry before the reset may still land.
+			// An overwrite that found the entry before the reset may still complete.
 			if version := e.seq.Pin(); version.Live() {
 				return e.item(slot, version), true
 			}
@@ -555,7 +557,8 @@ func (t *sieveTable) find(key uint32, hash uint32) (*sieveEntry, uint32, runtime
 			}
 			candidates = candidates.Rest()
 		}
-		if at = t.index.After(at); candidates.Last() || at == home {
+		at = t.index.After(at)
+		if candidates.Last() || at == home {
 			return nil, runtime.NoSlot, 0
 		}
 	}

@@ -32,13 +32,14 @@ func (s allocations) wantNone(t *testing.T, op func(p probe, i int) bool) {
 		// counts those of every goroutine, and the first rounds may not be steady.
 		var allocs float64
 		for range 10 {
-			if allocs = testing.AllocsPerRun(1, func() {
+			allocs = testing.AllocsPerRun(1, func() {
 				for i := range probeKeys {
 					if !op(p, i) {
 						t.Fatalf("call %d did not do as expected", i)
 					}
 				}
-			}); allocs == 0 {
+			})
+			if allocs == 0 {
 				return
 			}
 		}

@@ -89,7 +89,8 @@ func (s callbacks) OnExpireRunsOnlyIfItsValueExpires(t *testing.T) {
 			got = append(got, entry{Key: key, Value: value})
 			callEverything(c, key)
 		}))
-		if d.cause(c, clock); d.why == kgen.Expired {
+		d.cause(c, clock)
+		if d.why == kgen.Expired {
 			want = []entry{{Key: 1, Value: 10}}
 		}
 		equalSlices(t, "calls", got, want)

@@ -63,10 +63,12 @@ func (s interleaving) OverwriteIsNotLostWhenItsEntryMovesOrLeaves(t *testing.T) 
 			clock.spring = func() { wait = overlap(func() { r.call(c) }) }
 			clock.countdown.Store(reading)
 			c.set(1, 101, forever)
-			if clock.countdown.Store(0); wait == nil {
+			clock.countdown.Store(0)
+			if wait == nil {
 				return
 			}
-			if wait(); !r.removes {
+			wait()
+			if !r.removes {
 				c.wantValue(1, 101)
 			}
 			noError(t, "Close", c.Close())

@@ -119,7 +119,8 @@ func (h *history) call(c *fixture, rng *rand.Rand, value int, withLoads bool) {
 		h.add(key, from, step{stepDelete, 0, c.DeleteMany([]int{key})})
 	case n < 83:
 		saw, found, err := c.GetOrSet(key, value, forever)
-		if noError(c.t, "GetOrSet", err); !found {
+		noError(c.t, "GetOrSet", err)
+		if !found {
 			saw = 0
 		}
 		h.add(key, from, step{stepGetOrSet, value, saw})
@@ -154,7 +155,8 @@ func (h *history) load(c *fixture, key, value, yields int) {
 		from, loaded = h.now(), true
 		return value, forever, nil
 	})
-	if noError(c.t, "GetOrLoad", err); !loaded {
+	noError(c.t, "GetOrLoad", err)
+	if !loaded {
 		h.add(key, from, step{stepShare, 0, saw})
 		return
 	}

@@ -46,7 +46,8 @@ func (s listing) SeesEachLastingKeyOnceWhileItsBodyResizesTheCache(t *testing.T)
 				return
 			}
 			c.set(key, 1, forever)
-			switch seen = append(seen, key); len(seen) {
+			seen = append(seen, key)
+			switch len(seen) {
 			case 5, 25:
 				c.DeleteMany(span(lasting, 2*passing))
 				c.TriggerCleanup()

@@ -75,7 +75,8 @@ func (s loading) CallersAfterAWriteDoNotJoinTheOlderLoad(t *testing.T) {
 	each(t, interruptions, func(t *testing.T, interrupt func(*fixture)) {
 		s.eachAsker(t, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
 			early := ask(1)
-			if interrupt(c); c.Exists(1) {
+			interrupt(c)
+			if c.Exists(1) {
 				ask(1).want(t, nil, 99)
 				c.Delete(1)
 			}

@@ -116,7 +116,8 @@ func (m *model) set(key, value int, ttl time.Duration, onExpire bool) outcome {
 	}
 	it := &item{value: value, onExpire: onExpire}
 	m.items[key], m.written[key] = it, true
-	if m.setTTL(it, ttl); m.expired(it) {
+	m.setTTL(it, ttl)
+	if m.expired(it) {
 		m.remove(key, kgen.Expired)
 	}
 	return accepted

@@ -157,7 +157,8 @@ func (m *machine) getOrSet(t *rapid.T) {
 	key, value, ttl := anyKey.Draw(t, "key"), m.value(t), anyTTL.Draw(t, "ttl")
 	got, found, err := m.got.GetOrSet(key, value, ttl)
 	want, present := m.want.get(key)
-	if equal(t, "found", found, present); !present {
+	equal(t, "found", found, present)
+	if !present {
 		want.Value = value
 		equal(t, "GetOrSet", outcomeOf(err), m.want.set(key, value, ttl, false))
 	}
@@ -182,7 +183,8 @@ func (m *machine) compute(t *rapid.T) {
 	if action == kgen.Remove {
 		m.want.remove(key, kgen.Deleted)
 	}
-	if equal(t, "Compute", outcomeOf(err), want); err == nil {
+	equal(t, "Compute", outcomeOf(err), want)
+	if err == nil {
 		after, present := m.want.peek(key)
 		equal(t, "Compute's value", got, after.Value)
 		equal(t, "Compute leaves a value", ok, present)
@@ -200,13 +202,15 @@ func (m *machine) load(t *rapid.T) {
 	var err error
 	if ttl != passed && rapid.Bool().Draw(t, "in bulk") {
 		var entries []entry
-		if entries, err = m.got.GetOrLoadMany(t.Context(), []int{key, key}, loadsAll(value, ttl)); len(entries) == 1 {
+		entries, err = m.got.GetOrLoadMany(t.Context(), []int{key, key}, loadsAll(value, ttl))
+		if len(entries) == 1 {
 			got = entries[0].Value
 		}
 	} else {
 		got, err = m.got.GetOrLoad(t.Context(), key, loads(value, ttl))
 	}
-	if equal(t, "the load failed", err != nil, wantErr); err == nil {
+	equal(t, "the load failed", err != nil, wantErr)
+	if err == nil {
 		equal(t, "the load's value", got, want.Value)
 	}
 }

@@ -130,7 +130,8 @@ func (w *caller) want(t *testing.T, err error, values ...int) {
 	if !w.returned() {
 		t.Fatal("the caller is still waiting")
 	}
-	if errorIs(t, "the caller", w.err, err); err == nil {
+	errorIs(t, "the caller", w.err, err)
+	if err == nil {
 		equalSlices(t, "the caller's values", w.values, values)
 	}
 }

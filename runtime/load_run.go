@@ -7,16 +7,16 @@ import (
 	"github.com/kgen/kgen"
 )
 
-// fly runs a load, stores its results and wakes its waiters. It never runs on a
+// runLoad runs a load, stores its results and wakes its waiters. It never runs on a
 // waiter's goroutine, so that no waiter is bound to the loader's fate.
-func (c *Core[K, V]) fly(l *load, flights []*flight[K, V], fetch fetcher[K, V]) {
+func (c *Core[K, V]) runLoad(l *load, flights []*flight[K, V], fetch fetcher[K, V]) {
 	err := errGoexit
 	defer func() {
 		if p := recover(); p != nil {
 			err = panicError(p)
 		}
 		if err != nil {
-			c.ground(flights)
+			c.dropFlights(flights)
 		}
 		c.loads.remove(l)
 		l.finish(err)
@@ -26,7 +26,7 @@ func (c *Core[K, V]) fly(l *load, flights []*flight[K, V], fetch fetcher[K, V]) 
 	} else if failure := c.timed(func() error { return fetch(l.ctx, flights) }); failure != nil {
 		err = failure
 	} else {
-		err = c.land(flights)
+		err = c.storeResults(flights)
 	}
 }
 
@@ -57,8 +57,8 @@ func (c *Core[K, V]) timed(call func() error) error {
 	return err
 }
 
-// ground ends flights without storing anything.
-func (c *Core[K, V]) ground(flights []*flight[K, V]) {
+// dropFlights ends flights without storing anything.
+func (c *Core[K, V]) dropFlights(flights []*flight[K, V]) {
 	for _, f := range flights {
 		p := c.partOf(f.hash)
 		p.Lock()
@@ -67,12 +67,13 @@ func (c *Core[K, V]) ground(flights []*flight[K, V]) {
 	}
 }
 
-// land ends flights, and stores the result of each that no write has overtaken.
+// storeResults ends flights, and stores the result of each that no write has overtaken.
 // Callbacks wait until all have ended, since they may ask for one of the keys.
-func (c *Core[K, V]) land(flights []*flight[K, V]) (err error) {
+func (c *Core[K, V]) storeResults(flights []*flight[K, V]) (err error) {
 	for _, f := range flights {
 		if f.found {
-			if f.cost, err = c.costOf(f.key, f.value); err != nil {
+			f.cost, err = c.costOf(f.key, f.value)
+			if err != nil {
 				return err
 			}
 		}
