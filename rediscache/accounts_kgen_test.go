@@ -326,6 +326,16 @@ func (c *accounts) All() iter.Seq2[string, account] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *accounts) Entries() iter.Seq[kgen.Entry[string, account]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *accounts) SlidingEntries() iter.Seq[kgen.SlidingEntry[string, account]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *accounts) SetSliding(e kgen.SlidingEntry[string, account]) error {
+	return c.core.SetSliding(e)
+}
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *accounts) List(filter func(kgen.Info[string, account]) bool, order func(a, b kgen.Info[string, account]) int, limit int) []kgen.Info[string, account] {

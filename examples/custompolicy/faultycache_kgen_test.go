@@ -337,6 +337,14 @@ func (c *faultyCache) All() iter.Seq2[int, int] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *faultyCache) Entries() iter.Seq[kgen.Entry[int, int]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *faultyCache) SlidingEntries() iter.Seq[kgen.SlidingEntry[int, int]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *faultyCache) SetSliding(e kgen.SlidingEntry[int, int]) error { return c.core.SetSliding(e) }
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *faultyCache) List(filter func(kgen.Info[int, int]) bool, order func(a, b kgen.Info[int, int]) int, limit int) []kgen.Info[int, int] {

@@ -338,6 +338,14 @@ func (c *Images) All() iter.Seq2[Image, []byte] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *Images) Entries() iter.Seq[kgen.Entry[Image, []byte]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *Images) SlidingEntries() iter.Seq[kgen.SlidingEntry[Image, []byte]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *Images) SetSliding(e kgen.SlidingEntry[Image, []byte]) error { return c.core.SetSliding(e) }
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *Images) List(filter func(kgen.Info[Image, []byte]) bool, order func(a, b kgen.Info[Image, []byte]) int, limit int) []kgen.Info[Image, []byte] {

@@ -326,6 +326,14 @@ func (c *Users) All() iter.Seq2[UserID, User] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *Users) Entries() iter.Seq[kgen.Entry[UserID, User]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *Users) SlidingEntries() iter.Seq[kgen.SlidingEntry[UserID, User]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *Users) SetSliding(e kgen.SlidingEntry[UserID, User]) error { return c.core.SetSliding(e) }
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *Users) List(filter func(kgen.Info[UserID, User]) bool, order func(a, b kgen.Info[UserID, User]) int, limit int) []kgen.Info[UserID, User] {

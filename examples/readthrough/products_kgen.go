@@ -326,6 +326,16 @@ func (c *Products) All() iter.Seq2[string, Product] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *Products) Entries() iter.Seq[kgen.Entry[string, Product]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *Products) SlidingEntries() iter.Seq[kgen.SlidingEntry[string, Product]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *Products) SetSliding(e kgen.SlidingEntry[string, Product]) error {
+	return c.core.SetSliding(e)
+}
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *Products) List(filter func(kgen.Info[string, Product]) bool, order func(a, b kgen.Info[string, Product]) int, limit int) []kgen.Info[string, Product] {

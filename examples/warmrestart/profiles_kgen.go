@@ -325,6 +325,16 @@ func (c *Profiles) All() iter.Seq2[int64, *Profile] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *Profiles) Entries() iter.Seq[kgen.Entry[int64, *Profile]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *Profiles) SlidingEntries() iter.Seq[kgen.SlidingEntry[int64, *Profile]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *Profiles) SetSliding(e kgen.SlidingEntry[int64, *Profile]) error {
+	return c.core.SetSliding(e)
+}
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *Profiles) List(filter func(kgen.Info[int64, *Profile]) bool, order func(a, b kgen.Info[int64, *Profile]) int, limit int) []kgen.Info[int64, *Profile] {

@@ -327,6 +327,16 @@ func (c *AdmissionLFU) All() iter.Seq2[string, []byte] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *AdmissionLFU) Entries() iter.Seq[kgen.Entry[string, []byte]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *AdmissionLFU) SlidingEntries() iter.Seq[kgen.SlidingEntry[string, []byte]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *AdmissionLFU) SetSliding(e kgen.SlidingEntry[string, []byte]) error {
+	return c.core.SetSliding(e)
+}
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *AdmissionLFU) List(filter func(kgen.Info[string, []byte]) bool, order func(a, b kgen.Info[string, []byte]) int, limit int) []kgen.Info[string, []byte] {

@@ -325,6 +325,14 @@ func (c *Adaptive) All() iter.Seq2[uint64, uint64] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *Adaptive) Entries() iter.Seq[kgen.Entry[uint64, uint64]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *Adaptive) SlidingEntries() iter.Seq[kgen.SlidingEntry[uint64, uint64]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *Adaptive) SetSliding(e kgen.SlidingEntry[uint64, uint64]) error { return c.core.SetSliding(e) }
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *Adaptive) List(filter func(kgen.Info[uint64, uint64]) bool, order func(a, b kgen.Info[uint64, uint64]) int, limit int) []kgen.Info[uint64, uint64] {

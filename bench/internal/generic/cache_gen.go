@@ -101,6 +101,14 @@ func (c *Cache[Key, Value]) All() iter.Seq2[Key, Value] { return c.core.All() }
 
 func (c *Cache[Key, Value]) Entries() iter.Seq[kgen.Entry[Key, Value]] { return c.core.Entries() }
 
+func (c *Cache[Key, Value]) SlidingEntries() iter.Seq[kgen.SlidingEntry[Key, Value]] {
+	return c.core.SlidingEntries()
+}
+
+func (c *Cache[Key, Value]) SetSliding(e kgen.SlidingEntry[Key, Value]) error {
+	return c.core.SetSliding(e)
+}
+
 func (c *Cache[Key, Value]) List(filter func(kgen.Info[Key, Value]) bool, order func(a, b kgen.Info[Key, Value]) int, limit int) []kgen.Info[Key, Value] {
 	return c.core.List(filter, order, limit)
 }

@@ -328,6 +328,16 @@ func (c *admissionCache) All() iter.Seq2[Key, *resource] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *admissionCache) Entries() iter.Seq[kgen.Entry[Key, *resource]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *admissionCache) SlidingEntries() iter.Seq[kgen.SlidingEntry[Key, *resource]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *admissionCache) SetSliding(e kgen.SlidingEntry[Key, *resource]) error {
+	return c.core.SetSliding(e)
+}
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *admissionCache) List(filter func(kgen.Info[Key, *resource]) bool, order func(a, b kgen.Info[Key, *resource]) int, limit int) []kgen.Info[Key, *resource] {

@@ -323,6 +323,16 @@ func (c *fifoCache) All() iter.Seq2[Key, *resource] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *fifoCache) Entries() iter.Seq[kgen.Entry[Key, *resource]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *fifoCache) SlidingEntries() iter.Seq[kgen.SlidingEntry[Key, *resource]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *fifoCache) SetSliding(e kgen.SlidingEntry[Key, *resource]) error {
+	return c.core.SetSliding(e)
+}
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *fifoCache) List(filter func(kgen.Info[Key, *resource]) bool, order func(a, b kgen.Info[Key, *resource]) int, limit int) []kgen.Info[Key, *resource] {

@@ -325,6 +325,16 @@ func (c *CAWOLFU) All() iter.Seq2[uint32, struct{}] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *CAWOLFU) Entries() iter.Seq[kgen.Entry[uint32, struct{}]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *CAWOLFU) SlidingEntries() iter.Seq[kgen.SlidingEntry[uint32, struct{}]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *CAWOLFU) SetSliding(e kgen.SlidingEntry[uint32, struct{}]) error {
+	return c.core.SetSliding(e)
+}
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *CAWOLFU) List(filter func(kgen.Info[uint32, struct{}]) bool, order func(a, b kgen.Info[uint32, struct{}]) int, limit int) []kgen.Info[uint32, struct{}] {

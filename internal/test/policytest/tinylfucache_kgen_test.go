@@ -339,6 +339,16 @@ func (c *tinyLFUCache) All() iter.Seq2[uint32, struct{}] { return c.core.All() }
 // Entries is All with the time that each entry has left.
 func (c *tinyLFUCache) Entries() iter.Seq[kgen.Entry[uint32, struct{}]] { return c.core.Entries() }
 
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *tinyLFUCache) SlidingEntries() iter.Seq[kgen.SlidingEntry[uint32, struct{}]] {
+	return c.core.SlidingEntries()
+}
+
+// SetSliding stores an entry that SlidingEntries returned.
+func (c *tinyLFUCache) SetSliding(e kgen.SlidingEntry[uint32, struct{}]) error {
+	return c.core.SetSliding(e)
+}
+
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
 func (c *tinyLFUCache) List(filter func(kgen.Info[uint32, struct{}]) bool, order func(a, b kgen.Info[uint32, struct{}]) int, limit int) []kgen.Info[uint32, struct{}] {

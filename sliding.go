@@ -1,0 +1,25 @@
+package kgen
+
+import (
+	"iter"
+	"time"
+)
+
+// SlidingEntry is an [Entry] with the TTL that each hit restarts.
+type SlidingEntry[K, V any] struct {
+	Entry[K, V]
+	// Span is 0 if the entry does not slide: it has no TTL, or its cache has no
+	// Config.ExpireAfterAccess.
+	Span time.Duration
+}
+
+// SlidingCache is what it takes, beside [Cache], to copy entries with their
+// sliding TTLs, as package snapshot does. Every generated cache has it, unless
+// the first release generated it. The interface will never gain a method.
+type SlidingCache[K, V any] interface {
+	// SlidingEntries is Entries with the span of each.
+	SlidingEntries() iter.Seq[SlidingEntry[K, V]]
+	// SetSliding stores the entry for its TTL, and has each hit restart its
+	// Span. With a Span of 0, or without Config.ExpireAfterAccess, it is Set.
+	SetSliding(entry SlidingEntry[K, V]) error
+}
