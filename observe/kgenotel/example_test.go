@@ -5,8 +5,7 @@ import (
 	"fmt"
 	"log"
 
-	sdktrace "go.opentelemetry.io/otel/sdk/trace"
-	"go.opentelemetry.io/otel/sdk/trace/tracetest"
+	"go.opentelemetry.io/otel"
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/generated/stringstring"
@@ -14,29 +13,17 @@ import (
 	"github.com/kgen/kgen/observe/kgenotel"
 )
 
+// Spans and metrics go to the providers that the program has set up, here the global ones.
 func Example() {
-	exporter := tracetest.NewInMemoryExporter()
-	tracers := sdktrace.NewTracerProvider(sdktrace.WithSyncer(exporter))
-
-	metrics, err := kgenotel.Metrics[string, string](nil, "users") // to the global provider
+	metrics, err := kgenotel.Metrics[string, string](otel.GetMeterProvider(), "users")
 	if err != nil {
 		log.Fatal(err)
 	}
-	store := kgen.Chain(kgen.AsStore(stringstring.NewWithDefaults()),
-		kgenotel.Traces[string, string](tracers, observe.Config{Name: "users"}),
-		metrics)
+	traces := kgenotel.Traces[string, string](otel.GetTracerProvider(), observe.Config{Name: "users"})
+	store := kgen.Chain(kgen.AsStore(stringstring.NewWithDefaults()), traces, metrics)
 	defer store.Close()
 
-	_, _, _ = store.Get(context.Background(), "ada")
-	span := exporter.GetSpans()[0]
-	fmt.Println(span.Name)
-	for _, attr := range span.Attributes {
-		fmt.Println(attr.Key, attr.Value.AsInterface())
-	}
-	// Output:
-	// kgen.Get
-	// kgen.cache users
-	// kgen.op Get
-	// kgen.outcome miss
-	// kgen.key_count 1
+	_, found, err := store.Get(context.Background(), "ada") // a span named kgen.Get
+	fmt.Println(found, err)
+	// Output: false <nil>
 }

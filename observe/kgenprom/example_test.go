@@ -6,8 +6,6 @@ import (
 	"log"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/testutil"
-	"github.com/prometheus/common/expfmt"
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/generated/stringstring"
@@ -28,13 +26,19 @@ func Example() {
 	registry.MustRegister(kgenprom.NewCollector("users", store.Stats), latency)
 
 	_, _, _ = store.Get(context.Background(), "ada")
-	text, err := testutil.CollectAndFormat(registry, expfmt.TypeTextPlain, "kgen_cache_misses_total")
+	families, err := registry.Gather()
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("%s", text)
+	for _, family := range families {
+		if family.GetName() == "kgen_cache_misses_total" {
+			series := family.GetMetric()[0]
+			label := series.GetLabel()[0]
+			fmt.Println(family.GetHelp())
+			fmt.Println(label.GetName(), label.GetValue(), series.GetCounter().GetValue())
+		}
+	}
 	// Output:
-	// # HELP kgen_cache_misses_total Reads that did not find their key.
-	// # TYPE kgen_cache_misses_total counter
-	// kgen_cache_misses_total{cache="users"} 1
+	// Reads that did not find their key.
+	// cache users 1
 }

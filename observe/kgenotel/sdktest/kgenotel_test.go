@@ -1,4 +1,4 @@
-package kgenotel_test
+package sdktest_test
 
 import (
 	"context"
