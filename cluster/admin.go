@@ -67,7 +67,8 @@ func (n *Node) showRing(*http.Request) (shownRing, error) {
 	}
 	for p := range placement.Partitions {
 		for rank, i := range v.table.Owners(p) {
-			if shares[i].Replicas++; rank == 0 {
+			shares[i].Replicas++
+			if rank == 0 {
 				shares[i].Primaries++
 			}
 		}

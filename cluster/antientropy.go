@@ -15,12 +15,12 @@ const (
 	repairBackOff = 8
 )
 
-// A ledger is what anti-entropy keeps from one round to the next.
+// An antiEntropyState is what anti-entropy keeps from one round to the next.
 //
 // Owners evict apart, so their digests may differ for good. Leaving the versions
 // below a watermark out of the digests would hide that, but also the stale copy
 // of a key that the others have dropped. So each difference is looked into, once.
-type ledger struct {
+type antiEntropyState struct {
 	cursor int // the partition at which the next round starts
 	// reconciled holds for each partition the hash of the difference that was
 	// last looked into.
@@ -29,7 +29,7 @@ type ledger struct {
 
 // antiEntropy finds and repairs what hints and reads have not.
 func (n *Node) antiEntropy() {
-	l := new(ledger)
+	l := new(antiEntropyState)
 	for pause := n.cfg.RepairInterval; ; {
 		// A change of view cuts a long pause short, but flapping brings no more rounds.
 		changed := n.viewChanged.next()
@@ -55,9 +55,9 @@ func isClosed(ch <-chan struct{}) bool {
 }
 
 // repair is one round. It reports whether the next should follow soon.
-func (t transfer) repair(l *ledger) (again bool) {
+func (t transfer) repair(l *antiEntropyState) (again bool) {
 	differing := map[int]uint64{}
-	for _, m := range t.sharers() {
+	for _, m := range t.coOwners() {
 		partitions, err := t.compare(m)
 		if err != nil {
 			t.cfg.Logger.Debug("cluster: cannot compare digests", "error", err)
@@ -75,7 +75,8 @@ func (t transfer) repair(l *ledger) (again bool) {
 	const partitionsAtOnce = 128
 	listed := 0
 	for batch := range slices.Chunk(slices.Concat(order[at:], order[:at]), partitionsAtOnce) {
-		if l.cursor = batch[0]; listed >= repairBudget || t.Node.view.Load() != t.view {
+		l.cursor = batch[0]
+		if listed >= repairBudget || t.Node.view.Load() != t.view {
 			return true
 		}
 		done, keys, repaired := t.reconcile(batch)
@@ -89,8 +90,8 @@ func (t transfer) repair(l *ledger) (again bool) {
 	return again
 }
 
-// sharers returns the living members that own a partition together with this node.
-func (v *view) sharers() []*member {
+// coOwners returns the living members that own a partition together with this node.
+func (v *view) coOwners() []*member {
 	found := make([]bool, len(v.placed))
 	for p := range placement.Partitions {
 		if v.owns(v.self, p) {
@@ -99,13 +100,13 @@ func (v *view) sharers() []*member {
 			}
 		}
 	}
-	var sharers []*member
+	var coOwners []*member
 	for i, m := range v.placed {
 		if found[i] && m != v.self && !m.Failed {
-			sharers = append(sharers, m)
+			coOwners = append(coOwners, m)
 		}
 	}
-	return sharers
+	return coOwners
 }
 
 // reconcile brings this node's copies of partitions up to the other owners'. It
@@ -119,7 +120,7 @@ func (v *view) sharers() []*member {
 func (t transfer) reconcile(partitions []int) (done []int, listed, repaired int) {
 	asking := map[*member][]int{}
 	for _, p := range partitions {
-		if t.store.Summarize(p).Standing == protocol.Voting {
+		if t.store.Summarize(p).CopyState == protocol.Voting {
 			for _, m := range t.peers(p) {
 				asking[m] = append(asking[m], p)
 			}
@@ -139,7 +140,7 @@ func (t transfer) reconcile(partitions []int) (done []int, listed, repaired int)
 			}
 			repaired += pulled
 			for _, page := range l.pages {
-				if page.Standing != protocol.Unknown {
+				if page.CopyState != protocol.Unknown {
 					others[page.Partition] = append(others[page.Partition], page)
 				}
 			}

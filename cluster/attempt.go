@@ -19,47 +19,47 @@ type attempt struct {
 	deadline time.Time
 }
 
-// A shortfall is the error of an attempt that too few owners answered.
-type shortfall struct {
+// A quorumError is the error of an attempt that too few owners answered.
+type quorumError struct {
 	votes, need int
 	cause       error
-	// passing is set if an owner did answer, but cannot vote just yet.
-	passing bool
+	// transient is set if an owner did answer, but cannot vote just yet.
+	transient bool
 }
 
-func (s *shortfall) Error() string {
-	return fmt.Sprintf("%d owners answered, of %d needed: %v", s.votes, s.need, cmp.Or(s.cause, errSilent))
+func (e *quorumError) Error() string {
+	return fmt.Sprintf("%d owners answered, of %d needed: %v", e.votes, e.need, cmp.Or(e.cause, errSilent))
 }
 
 var errSilent = errors.New("the rest did not answer in time")
 
 // note records why an answer is no vote.
-func (s *shortfall) note(a answer) {
+func (e *quorumError) note(a answer) {
 	if a.err == nil {
 		a.err = noVote(a.from, a.kind)
 	}
-	s.passing = s.passing || errors.As(a.err, new(notYet))
-	if s.cause == nil || errors.As(s.cause, new(notYet)) { // a failure says more
-		s.cause = a.err
+	e.transient = e.transient || errors.As(a.err, new(transientError))
+	if e.cause == nil || errors.As(e.cause, new(transientError)) { // a failure says more
+		e.cause = a.err
 	}
 }
 
-// notYet is the reason of a member that answered, but cannot vote just yet.
-type notYet string
+// transientError is the reason of a member that answered, but cannot vote just yet.
+type transientError string
 
-func (e notYet) Error() string { return string(e) }
+func (e transientError) Error() string { return string(e) }
 
 func noVote(from *member, kind protocol.Kind) error {
 	if kind == protocol.NotReady {
-		return notYet("node " + from.ID + " is still gathering its data")
+		return transientError("node " + from.ID + " is still gathering its data")
 	}
-	return notYet("node " + from.ID + " sees other members")
+	return transientError("node " + from.ID + " sees other members")
 }
 
-// persist calls try until its error is not a shortfall. It goes on until the
+// retry calls try until its error is not a quorumError. It goes on until the
 // Timeout while the cluster is changing, but gives up soon on owners that cannot
 // be reached: a cache that is down should say so quickly.
-func (n *Node) persist(ctx context.Context, try func(attempt) error) error {
+func (n *Node) retry(ctx context.Context, try func(attempt) error) error {
 	const (
 		triesWhenUnreachable = 3
 		longestPause         = 50 * time.Millisecond
@@ -69,22 +69,23 @@ func (n *Node) persist(ctx context.Context, try func(attempt) error) error {
 	for pause := time.Millisecond; ; pause = min(2*pause, longestPause) {
 		a.view = n.view.Load()
 		err := n.usable(a.view)
-		passing := !a.Joined
+		transient := !a.Joined
 		if err == nil {
 			err = try(a)
 			if n.ctx.Err() != nil {
 				return kgen.ErrClosed // the store may have answered as if it were empty
 			}
-			short, ok := err.(*shortfall) //nolint:errorlint // it is never wrapped
+			failure, ok := err.(*quorumError) //nolint:errorlint // it is never wrapped
 			if !ok {
 				return err
 			}
-			passing = short.passing || n.view.Load() != a.view
+			transient = failure.transient || n.view.Load() != a.view
 		}
 		if n.closing.Err() != nil {
 			return kgen.ErrClosed
 		}
-		if a.tries++; !passing && a.tries >= triesWhenUnreachable || time.Until(a.deadline) < pause {
+		a.tries++
+		if !transient && a.tries >= triesWhenUnreachable || time.Until(a.deadline) < pause {
 			n.counters.quorumFailures.Add(1)
 			return fmt.Errorf("%w: %w", ErrUnavailable, err)
 		}

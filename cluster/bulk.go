@@ -107,7 +107,8 @@ func (c *cache[K, V]) peek(ctx context.Context, name string, found *kgen.Entry[K
 	if err != nil || e.State != protocol.Live {
 		return err
 	}
-	if found.Key, err = c.keyOf(name); err != nil {
+	found.Key, err = c.keyOf(name)
+	if err != nil {
 		return err
 	}
 	found.TTL = e.TTL
@@ -119,9 +120,9 @@ func (c *cache[K, V]) peek(ctx context.Context, name string, found *kgen.Entry[K
 // quorum of each partition's owners, so one of them has every key that stays.
 func (n *Node) keys(ctx context.Context, prefix string, first int) ([]string, error) {
 	keys := map[string]bool{}
-	err := n.persist(ctx, func(a attempt) error {
+	err := n.retry(ctx, func(a attempt) error {
 		t := transfer{n, ctx, a.view, false}
-		short := &shortfall{need: a.read}
+		failure := &quorumError{need: a.read}
 		var votes [partitionsPerBatch]int
 		// This node comes first, and the others only as far as they are needed.
 		for _, m := range slices.Concat([]*member{a.self}, slices.DeleteFunc(slices.Clone(a.placed), func(m *member) bool { return m == a.self })) {
@@ -133,13 +134,13 @@ func (n *Node) keys(ctx context.Context, prefix string, first int) ([]string, er
 			}
 			for l, err := range t.list(m, protocol.List, prefix, wanted) {
 				if err != nil {
-					short.note(answer{err: err})
+					failure.note(answer{err: err})
 				}
 				for _, page := range l.pages {
-					if page.Standing == protocol.Voting {
+					if page.CopyState == protocol.Voting {
 						votes[page.Partition-first]++
 					} else {
-						short.note(answer{from: m, kind: protocol.NotReady})
+						failure.note(answer{from: m, kind: protocol.NotReady})
 					}
 				}
 				for _, e := range entriesOf(l.pages) {
@@ -149,13 +150,14 @@ func (n *Node) keys(ctx context.Context, prefix string, first int) ([]string, er
 				}
 			}
 		}
-		if short.votes = slices.Min(votes[:]); short.votes >= a.read {
+		failure.votes = slices.Min(votes[:])
+		if failure.votes >= a.read {
 			return nil
 		}
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		return short
+		return failure
 	})
 	return slices.Collect(maps.Keys(keys)), err
 }

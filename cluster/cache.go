@@ -131,7 +131,8 @@ func (c *cache[K, V]) entry(name string, value V, ttl time.Duration) (protocol.E
 	if err != nil {
 		return protocol.Entry{}, keyError(name, err)
 	}
-	if ttl = cmp.Or(ttl, c.node.cfg.Cache.DefaultTTL, kgen.NoExpiration); ttl < kgen.NoExpiration {
+	ttl = cmp.Or(ttl, c.node.cfg.Cache.DefaultTTL, kgen.NoExpiration)
+	if ttl < kgen.NoExpiration {
 		ttl = 0
 	}
 	return protocol.Entry{Key: name, State: protocol.Live, TTL: ttl, Value: data}, nil
@@ -155,7 +156,8 @@ func (c *cache[K, V]) GetWithTTL(ctx context.Context, key K) (value V, ttl time.
 	if err != nil || e.State != protocol.Live {
 		return value, 0, false, err
 	}
-	if value, err = c.decode(name, e.Value); err != nil {
+	value, err = c.decode(name, e.Value)
+	if err != nil {
 		return value, 0, false, err
 	}
 	return value, e.TTL, true, nil
@@ -188,7 +190,8 @@ func (c *cache[K, V]) Set(ctx context.Context, key K, value V, ttl time.Duration
 }
 
 func (c *cache[K, V]) GetOrSet(ctx context.Context, key K, value V, ttl time.Duration) (actual V, found bool, err error) {
-	if actual, found, err = c.Get(ctx, key); found || err != nil {
+	actual, found, err = c.Get(ctx, key)
+	if found || err != nil {
 		return actual, found, err
 	}
 	if err := c.Set(ctx, key, value, ttl); err != nil {
@@ -215,7 +218,7 @@ func (c *cache[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Co
 		e, err = c.flights.Do(ctx, flight, func(ctx context.Context) (protocol.Entry, error) {
 			return c.node.load(ctx, name, seen, func() (protocol.Entry, error) { return c.fetch(ctx, name, load) })
 		})
-		if errors.Is(err, errLookAgain) {
+		if errors.Is(err, errKeyChanged) {
 			e, err = c.node.read(ctx, protocol.Message{Kind: protocol.Peek, Entry: protocol.Entry{Key: name}})
 		}
 	}

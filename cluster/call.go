@@ -16,7 +16,7 @@ var errFailed = errors.New("it has failed")
 //
 // A member answers for itself, and never passes a request on.
 func (n *Node) send(to *member, lane transport.Lane, request *protocol.Message, done func(*protocol.Message, error)) {
-	request.Clock, request.Absences = n.clock.Last(), to.absences.Theirs
+	request.Clock, request.Exclusions = n.clock.Last(), to.exclusions.Theirs
 	switch {
 	case to.incarnation == n.incarnation:
 		reply := n.serve(n.incarnation, request)

@@ -188,7 +188,7 @@ func TestLeavingLogsNoError(t *testing.T) {
 	// These are the steps of Close, which may halt before the last view is made.
 	a := r.node("a")
 	a.refuse()
-	a.members.Resign()
+	a.members.BeginLeaving()
 	a.members.Leave()
 	r.sees(a, 0, 0)
 	if r.kill("a"); logged.Len() > 0 {
@@ -201,8 +201,8 @@ func TestFailedHandoffNamesItsCause(t *testing.T) {
 	r := newRig(t, func(c *Config) { c.HeartbeatInterval, c.HandoffTimeout = time.Minute, time.Millisecond }, "a", "b")
 	a := r.node("a")
 	r.kill("b")
-	a.trouble.Store(nil)
-	a.members.Resign()
+	a.lastErr.Store(nil)
+	a.members.BeginLeaving()
 	eventually(t, func() error {
 		err := a.awaitHandoff()
 		return unless(err != nil && strings.Contains(err.Error(), "node b: "), "the handoff ends with %v", err)

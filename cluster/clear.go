@@ -10,8 +10,8 @@ import (
 	"github.com/kgen/kgen/cluster/internal/protocol"
 )
 
-// clear voids every version so far in the cache with the given prefix. It is a
-// write to all partitions at once: the first round voids nothing, and brings in
+// clear invalidates every version so far in the cache with the given prefix. It is a
+// write to all partitions at once: the first round clears nothing, and brings in
 // the owners' clocks; the second leaves a mark above them.
 func (n *Node) clear(ctx context.Context, prefix string) error {
 	mark := protocol.Entry{Key: prefix}
@@ -25,7 +25,7 @@ func (n *Node) clear(ctx context.Context, prefix string) error {
 var errUnsure = errors.New("some owners are still gathering their data, and not all members have answered")
 
 func (n *Node) mark(ctx context.Context, mark protocol.Entry) error {
-	return n.persist(ctx, func(a attempt) error {
+	return n.retry(ctx, func(a attempt) error {
 		// With only so few members missing, no partition can lack its quorum.
 		need := len(a.members) - (a.table.Width() - a.write)
 		p := n.newPoll(protocol.Message{Kind: protocol.Clear, Epoch: a.epoch, Entry: mark}, need)
@@ -38,7 +38,7 @@ func (n *Node) mark(ctx context.Context, mark protocol.Entry) error {
 		case err != nil:
 			return err
 		default:
-			return &shortfall{len(votes), len(a.members), errUnsure, true}
+			return &quorumError{len(votes), len(a.members), errUnsure, true}
 		}
 	})
 }

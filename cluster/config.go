@@ -111,6 +111,8 @@ type Config struct {
 
 	// dial replaces the system's dialler, for tests to inject faults.
 	dial func(context.Context, netip.AddrPort) (net.Conn, error)
+	// graceClock lets tests end a FailureGrace when they choose.
+	graceClock func() time.Time
 }
 
 // Default returns the settings of a node on 127.0.0.1:7946 that holds 256 MiB,

@@ -301,7 +301,7 @@ func (r *rig) miss(id string, write func()) {
 	// When a request has failed, so have those that were sent before it.
 	to := r.node(id).view.Load().self
 	for _, n := range r.running() {
-		if _, err := n.call(r.Context(), to, transport.Quick, protocol.Message{Kind: protocol.Survey}); err == nil && n.cfg.NodeID != id {
+		if _, err := n.call(r.Context(), to, transport.Quick, protocol.Message{Kind: protocol.Status}); err == nil && n.cfg.NodeID != id {
 			r.Fatalf("%s still reaches %s", n.cfg.NodeID, id)
 		}
 	}

@@ -44,7 +44,8 @@ func (n *Node) deliverHints(v *view, to *member) bool {
 		if kind == protocol.NotReady || kind == protocol.Disagree {
 			break
 		}
-		if done++; kind != protocol.Refused {
+		done++
+		if kind != protocol.Refused {
 			delivered++
 		}
 	}

@@ -27,7 +27,8 @@ func (c Config) listen(ctx context.Context) (net.Listener, netip.AddrPort, error
 		if _, _, err := net.SplitHostPort(addr); err != nil {
 			addr = net.JoinHostPort(strings.Trim(addr, "[]"), "0")
 		}
-		if public, err = resolveOwn(ctx, "AdvertiseAddr", addr); err != nil {
+		public, err = resolveOwn(ctx, "AdvertiseAddr", addr)
+		if err != nil {
 			return nil, none, err
 		}
 	}

@@ -10,12 +10,12 @@ import (
 	"github.com/kgen/kgen/cluster/internal/protocol"
 )
 
-// errLookAgain ends a wait for a load whose key has been written meanwhile.
-var errLookAgain = errors.New("the key has changed")
+// errKeyChanged ends a wait for a load whose key has been written meanwhile.
+var errKeyChanged = errors.New("the key has changed")
 
 // load is the work on a key that a read has missed, at the version seen. It waits
 // for the key's lease, and returns the entry of fetch, which it stores; or else
-// errLookAgain.
+// errKeyChanged.
 //
 // The entry gets the lease's version, so every write that starts during fetch
 // wins over it: see [replica.Store.Read].
@@ -24,10 +24,10 @@ func (n *Node) load(ctx context.Context, key string, seen hlc.Time, fetch func()
 	request := protocol.Message{Kind: protocol.Acquire, Entry: protocol.Entry{Key: key, Version: hlc.Version{Time: seen}}}
 	for pause := 2 * time.Millisecond; ; pause = min(2*pause, longestPause) {
 		var grant answer
-		err := n.persist(ctx, func(a attempt) error {
+		err := n.retry(ctx, func(a attempt) error {
 			p := n.pollOwners(a, request, 1)
 			defer p.release()
-			p.first, p.inTurn = 1, true // so that all callers turn to the same stand-in
+			p.first, p.inTurn = 1, true // so that all callers turn to the same substitute
 			votes, err := p.run(ctx, a)
 			if err == nil {
 				grant = votes[0]
@@ -56,7 +56,7 @@ func (n *Node) load(ctx context.Context, key string, seen hlc.Time, fetch func()
 func (n *Node) readAgain(ctx context.Context, request protocol.Message) (protocol.Entry, error) {
 	e, err := n.read(ctx, request)
 	if err == nil && e.State == protocol.Live {
-		err = errLookAgain
+		err = errKeyChanged
 	}
 	return e, err
 }
@@ -80,7 +80,7 @@ func (n *Node) keepLease(ctx context.Context, granter *member, lease protocol.En
 	ctx, cancel := context.WithCancel(ctx)
 	var keeper sync.WaitGroup
 	keeper.Go(func() {
-		defer n.giveBack(granter, lease)
+		defer n.releaseLease(granter, lease)
 		for lease.TTL = n.cfg.LeaseTTL; n.sleep(ctx, n.cfg.LeaseTTL/4) == nil; {
 			n.tell(granter, protocol.Message{Kind: protocol.Renew, Entry: lease})
 		}
@@ -91,7 +91,7 @@ func (n *Node) keepLease(ctx context.Context, granter *member, lease protocol.En
 	}
 }
 
-func (n *Node) giveBack(granter *member, lease protocol.Entry) {
+func (n *Node) releaseLease(granter *member, lease protocol.Entry) {
 	lease.TTL = 0
 	n.tell(granter, protocol.Message{Kind: protocol.Renew, Entry: lease})
 }

@@ -66,7 +66,8 @@ func (t transfer) compare(m *member) (map[int]uint64, error) {
 	if len(asked) == 0 {
 		return nil, nil
 	}
-	if reply, err = t.request(m, request); err != nil {
+	reply, err = t.request(m, request)
+	if err != nil {
 		return nil, err
 	}
 	differing := map[int]uint64{}

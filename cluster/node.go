@@ -48,15 +48,15 @@ type Node struct {
 	counters  counters
 	polls     sync.Pool // of *poll
 
-	trouble    atomic.Pointer[error]  // the last failure to gather data, or hand it over
+	lastErr    atomic.Pointer[error]  // the last failure to gather data, or hand it over
 	firstCache atomic.Pointer[string] // the name that the admin routes assume
 
-	view        atomic.Pointer[view] // written by follow alone
+	view        atomic.Pointer[view] // written by watchMembers alone
 	viewChanged signal
-	progressed  signal // the view has changed, or a partition's standing
+	progressed  signal // the view has changed, or a partition's copy state
 
-	urgent  chan int  // partitions that a caller waits for
-	mending chan mend // read repairs
+	urgent  chan int        // partitions that a caller waits for
+	repairs chan repairTask // read repairs
 
 	closing   context.Context // ends when Close begins, and calls with it
 	refuse    context.CancelFunc
@@ -74,7 +74,8 @@ func Start(ctx context.Context, cfg Config) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	if cfg.TLS, err = cfg.tlsConfig(); err != nil {
+	cfg.TLS, err = cfg.tlsConfig()
+	if err != nil {
 		return nil, err
 	}
 	listener, addr, err := cfg.listen(ctx)
@@ -97,7 +98,7 @@ func Start(ctx context.Context, cfg Config) (*Node, error) {
 		leases:   lease.NewTable(),
 		throttle: rate.NewLimiter(rate.Limit(cfg.RebalanceRate), protocol.BatchBytes),
 		urgent:   make(chan int, backlog),
-		mending:  make(chan mend, backlog),
+		repairs:  make(chan repairTask, backlog),
 	}
 	if err := n.start(listener); err != nil {
 		listener.Close()
@@ -140,6 +141,7 @@ func (n *Node) start(listener net.Listener) (err error) {
 		Grace:          cfg.FailureGrace,
 		LongSeparation: cfg.TombstoneTTL,
 		MaxClockSkew:   cfg.MaxClockSkew,
+		Now:            cfg.graceClock,
 		Transport:      n.transport,
 		Logger:         cfg.Logger,
 	})
@@ -153,7 +155,7 @@ func (n *Node) start(listener net.Listener) (err error) {
 	n.view.Store(new(view))
 	n.refreshView()
 	n.transport.Serve(listener, transport.Handler{Request: n.serve, Stream: n.members.Stream})
-	for _, work := range []func(){n.follow, n.rebalance, n.hurry, n.antiEntropy, n.readRepair, n.handOffHints, n.sweep} {
+	for _, work := range []func(){n.watchMembers, n.rebalance, n.bootstrapUrgent, n.antiEntropy, n.readRepair, n.handOffHints, n.sweep} {
 		n.running.Go(work)
 	}
 	return nil
@@ -188,12 +190,12 @@ func (n *Node) readiness() error {
 	if unready == 0 {
 		return nil
 	}
-	return fmt.Errorf("the data of %d partitions is still to be gathered%s", unready, n.lastTrouble())
+	return fmt.Errorf("the data of %d partitions is still to be gathered%s", unready, n.lastErrorSuffix())
 }
 
-// lastTrouble returns what to add to an error about moving data.
-func (n *Node) lastTrouble() string {
-	if last := n.trouble.Load(); last != nil {
+// lastErrorSuffix returns what to add to an error about moving data.
+func (n *Node) lastErrorSuffix() string {
+	if last := n.lastErr.Load(); last != nil {
 		return fmt.Sprintf(" (the last failure was: %v)", *last)
 	}
 	return ""
@@ -208,7 +210,7 @@ func (n *Node) Addr() string { return n.addr.String() }
 func (n *Node) Close() (err error) {
 	n.closeOnce.Do(func() {
 		n.refuse()
-		n.members.Resign()
+		n.members.BeginLeaving()
 		err = n.awaitHandoff()
 		n.members.Leave()
 		n.halt()

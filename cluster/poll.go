@@ -66,7 +66,7 @@ func (p *poll) release() {
 	}
 	for len(p.answers) > 0 {
 		if unused := <-p.answers; p.request.Kind == protocol.Acquire && unused.kind == protocol.OK {
-			p.node.giveBack(unused.from, protocol.Entry{Key: p.request.Entry.Key, Version: unused.entry.Version})
+			p.node.releaseLease(unused.from, protocol.Entry{Key: p.request.Entry.Key, Version: unused.entry.Version})
 		}
 	}
 	p.inTurn = false
@@ -94,44 +94,49 @@ func (p *poll) preferSelf(self *member) {
 }
 
 // run returns the votes, which last until release. With too few of them, its
-// error is a shortfall.
+// error is a quorumError.
 func (p *poll) run(ctx context.Context, a attempt) ([]answer, error) {
 	if cap(p.answers) < len(p.members) {
 		p.answers = make(chan answer, len(p.members))
 	}
 	p.askUpTo(p.first)
 
-	// Patience grows with the tries, so that a slow network is not taken for a
+	// The delay grows with the tries, so that a slow network is not taken for a
 	// silent member for ever.
-	patience := p.node.cfg.Timeout / 16 << min(a.tries, 4)
-	p.timer.Reset(min(patience, time.Until(a.deadline)))
+	hedgeDelay := p.node.cfg.Timeout / 16 << min(a.tries, 4)
+	p.timer.Reset(min(hedgeDelay, time.Until(a.deadline)))
 	defer p.timer.Stop()
 
-	short := shortfall{need: p.need}
+	failure := quorumError{need: p.need}
 	for waiting := len(p.members); waiting > 0; {
 		select {
 		case ans := <-p.answers:
-			if waiting--; !ans.isVote() {
-				if short.note(ans); !p.inTurn || ans.from == p.members[p.asked-1] {
+			waiting--
+			if !ans.isVote() {
+				failure.note(ans)
+				if !p.inTurn || ans.from == p.members[p.asked-1] {
 					p.askMore()
 				}
-			} else if p.votes = append(p.votes, ans); len(p.votes) >= p.need && (p.settled == nil || p.settled(p.votes, p.need)) {
+				continue
+			}
+			p.votes = append(p.votes, ans)
+			if len(p.votes) >= p.need && (p.settled == nil || p.settled(p.votes, p.need)) {
 				return p.votes, nil
 			}
 		case <-p.timer.C:
 			left := time.Until(a.deadline)
-			if len(p.answers) == 0 && (len(p.votes) >= p.need || short.passing || left <= 0) {
+			if len(p.answers) == 0 && (len(p.votes) >= p.need || failure.transient || left <= 0) {
 				waiting = 0
 			} else {
 				p.askMore()
-				p.timer.Reset(min(patience, left))
+				p.timer.Reset(min(hedgeDelay, left))
 			}
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
 	}
 	if len(p.votes) < p.need {
-		return p.votes, &shortfall{len(p.votes), p.need, short.cause, short.passing}
+		return p.votes, &quorumError{len(p.votes), p.need, failure.cause, failure.transient}
 	}
 	return p.votes, nil
 }

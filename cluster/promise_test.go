@@ -214,12 +214,13 @@ func TestQuorumComesFromTheFactor(t *testing.T) {
 	r.kill("b")
 	r.sees(a, 1, 3)
 	r.must(a.reads(contents{"k": "v"}))
+	before := a.Node.Stats().QuorumFailures // the set-up repeats the calls that fail
 	for call, err := range map[string]error{"Set": a.Set(ctx, "k", "new", 0), "Clear": a.Clear(ctx)} {
 		if !errors.Is(err, ErrUnavailable) {
 			t.Errorf("%s with two nodes down = %v", call, err)
 		}
 	}
-	if s := a.Node.Stats(); s.QuorumFailures < 2 || s.MemberFailures < 2 || s.Forwarded == 0 {
-		t.Errorf("Stats = %+v", s)
+	if s := a.Node.Stats(); s.QuorumFailures != before+2 || s.MemberFailures < 2 || s.Forwarded == 0 {
+		t.Errorf("Stats = %+v, with %d quorum failures before the last two calls", s, before)
 	}
 }

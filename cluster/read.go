@@ -9,7 +9,7 @@ import (
 // read returns the entry for a request's key. If that is not live, its version is
 // at least that of every write that was acknowledged before the call.
 func (n *Node) read(ctx context.Context, request protocol.Message) (e protocol.Entry, err error) {
-	err = n.persist(ctx, func(a attempt) error {
+	err = n.retry(ctx, func(a attempt) error {
 		p := n.pollOwners(a, request, a.read)
 		defer p.release()
 		if a.read == 1 && request.Kind != protocol.Fence {
@@ -25,8 +25,9 @@ func (n *Node) read(ctx context.Context, request protocol.Message) (e protocol.E
 		}
 		n.counters.quorumReads.Add(1)
 		best, _ := tally(votes, p.need)
-		if e = best.entry; best.from != nil {
-			n.requestMending(request.Entry.Key, best, votes)
+		e = best.entry
+		if best.from != nil {
+			n.requestRepair(request.Entry.Key, best, votes)
 		}
 		return nil
 	})

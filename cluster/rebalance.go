@@ -30,7 +30,7 @@ func (n *Node) rebalance() {
 				}
 			}
 		}
-		inBatches(unready, t.adopt)
+		inBatches(unready, t.bootstrap)
 		inBatches(surplus, t.release)
 		n.progressed.fire()
 
@@ -41,7 +41,8 @@ func (n *Node) rebalance() {
 		if !n.pause(wait, changed) {
 			return
 		}
-		if pause = min(2*pause, n.cfg.HeartbeatInterval/2); n.view.Load() != t.view {
+		pause = min(2*pause, n.cfg.HeartbeatInterval/2)
+		if n.view.Load() != t.view {
 			pause = firstPause
 		}
 	}
@@ -58,18 +59,18 @@ func (n *Node) unsettled() (unready, surplus []int) {
 	return unready, surplus
 }
 
-// hurry gathers at once the partitions that callers are waiting for.
-func (n *Node) hurry() {
+// bootstrapUrgent gathers at once the partitions that callers are waiting for.
+func (n *Node) bootstrapUrgent() {
 	for n.ctx.Err() == nil {
 		partitions := gather(n.urgent, n.ctx.Done())
 		slices.Sort(partitions)
-		transfer{n, n.ctx, n.view.Load(), false}.adopt(slices.Compact(partitions))
+		transfer{n, n.ctx, n.view.Load(), false}.bootstrap(slices.Compact(partitions))
 		n.progressed.fire()
 	}
 }
 
-// An adoption is the merging of other copies of a partition, until it may vote.
-type adoption struct {
+// A bootstrapState tracks the merging of other copies of one partition.
+type bootstrapState struct {
 	// whole is set if the node's own copy is. Then nothing is lost, and the node
 	// merges only because others may have written without it: it asks them all.
 	whole bool
@@ -81,18 +82,18 @@ type adoption struct {
 	sources []*member // those whose whole copies have been merged
 }
 
-// adopt tries to win a vote for each of partitions, and reports whether it did
+// bootstrap tries to win a vote for each of partitions, and reports whether it did
 // for any.
-func (t transfer) adopt(partitions []int) (progress bool) {
-	nodes := contenders(t.view.members)
-	open := map[int]*adoption{}
+func (t transfer) bootstrap(partitions []int) (progress bool) {
+	nodes := placementNodes(t.view.members)
+	open := map[int]*bootstrapState{}
 	for _, p := range partitions {
 		s := t.store.Summarize(p)
 		if !s.Unready {
 			progress = true
 			continue
 		}
-		a := &adoption{whole: s.Standing == protocol.Whole}
+		a := &bootstrapState{whole: s.CopyState == protocol.Whole}
 		for _, i := range placement.Rank(nodes, p) {
 			if m := t.view.members[i]; m.Failed {
 				a.failed++
@@ -119,7 +120,7 @@ func (t transfer) adopt(partitions []int) (progress bool) {
 		for p, a := range open {
 			if covered := !a.whole && len(a.sources) >= t.sources; covered || len(a.untried) == 0 {
 				delete(open, p)
-				progress = t.conclude(p, a, covered, restarted) || progress
+				progress = t.finishBootstrap(p, a, covered, restarted) || progress
 			}
 		}
 	}
@@ -127,14 +128,14 @@ func (t transfer) adopt(partitions []int) (progress bool) {
 }
 
 // merge merges a member's copies of partitions, and notes how that went.
-func (t transfer) merge(from *member, partitions []int, open map[int]*adoption, restarted map[uint64]bool) {
+func (t transfer) merge(from *member, partitions []int, open map[int]*bootstrapState, restarted map[uint64]bool) {
 	for l, err := range t.list(from, protocol.List, "", partitions) {
 		pulled := 0
 		if err == nil {
 			pulled, err = t.pull(from, entriesOf(l.pages))
 		}
 		if err != nil {
-			t.trouble.Store(&err)
+			t.lastErr.Store(&err)
 			break
 		}
 		t.counters.rebalanced.Add(int64(pulled))
@@ -143,15 +144,15 @@ func (t transfer) merge(from *member, partitions []int, open map[int]*adoption, 
 		}
 		for _, page := range l.pages {
 			a := open[page.Partition]
-			// A void passes only to a copy that stands on this one. Otherwise the
+			// A reset passes only to a copy that stands on this one. Otherwise the
 			// side of a split that knew least would empty the other.
-			if page.Standing < protocol.Whole || a.whole && !from.Leaving {
-				page.Void = 0
+			if page.CopyState < protocol.Whole || a.whole && !from.Leaving {
+				page.UnknownBefore = 0
 			}
-			t.store.Absorb(page)
-			if page.Standing == protocol.Unknown {
+			t.store.MergeBounds(page)
+			if page.CopyState == protocol.Unknown {
 				a.silent++
-			} else if page.Standing >= protocol.Whole {
+			} else if page.CopyState >= protocol.Whole {
 				a.sources = append(a.sources, from)
 			}
 		}
@@ -162,13 +163,13 @@ func (t transfer) merge(from *member, partitions []int, open map[int]*adoption, 
 	}
 }
 
-// conclude gives a partition its vote, unless it must wait for a member's answer.
+// finishBootstrap gives a partition its vote, unless it must wait for an answer.
 //
 // With enough whole sources, the copy covers every acknowledged write. With fewer
 // it still does unless all holders of a write may be out of reach, by failure or
 // restart: an owner that is merely new held nothing, which is how a cluster grows
-// from one node or none. Otherwise the copy is made void, since any read may miss.
-func (t transfer) conclude(partition int, a *adoption, covered bool, restarted map[uint64]bool) bool {
+// from one node or none. Otherwise the copy is reset, since any read may miss.
+func (t transfer) finishBootstrap(partition int, a *bootstrapState, covered bool, restarted map[uint64]bool) bool {
 	lost := a.failed
 	for _, m := range t.owners(nil, partition) {
 		if (m.Restarted || restarted[m.incarnation]) && !m.Failed && !slices.Contains(a.sources, m) {
@@ -179,18 +180,18 @@ func (t transfer) conclude(partition int, a *adoption, covered bool, restarted m
 	if !covered && a.silent > 0 {
 		return false
 	}
-	void := !covered && !a.whole && lost >= t.holders
-	// The void must reach above all stale copies. This node's clock has seen those
+	reset := !covered && !a.whole && lost >= t.holders
+	// The reset must reach above all stale copies. This node's clock has seen those
 	// of the living, and passes those of the failed within the skew.
-	if void && a.failed > 0 && time.Since(t.started) < t.cfg.MaxClockSkew {
+	if reset && a.failed > 0 && time.Since(t.started) < t.cfg.MaxClockSkew {
 		return false
 	}
-	if void && !t.mayServe(partition) {
-		t.trouble.Store(&errTooFewOwners)
+	if reset && !t.mayServe(partition) {
+		t.lastErr.Store(&errTooFewOwners)
 		return false // it would give up data that may yet return, and gain nothing
 	}
-	admitted := t.store.Admit(partition, t.number, t.clock.Now(), void)
-	if admitted && void {
+	admitted := t.store.Admit(partition, t.number, t.clock.Now(), reset)
+	if admitted && reset {
 		t.counters.voided.Add(1)
 	}
 	return admitted
@@ -219,13 +220,13 @@ func (t transfer) release(partitions []int) bool {
 		}
 	}
 	for m, partitions := range asking {
-		for l, err := range t.list(m, protocol.Survey, "", partitions) {
+		for l, err := range t.list(m, protocol.Status, "", partitions) {
 			if err != nil {
-				t.trouble.Store(&err)
+				t.lastErr.Store(&err)
 				t.cfg.Logger.Debug("cluster: cannot hand data over yet", "error", err)
 			}
 			for _, page := range l.pages {
-				if page.Standing == protocol.Voting {
+				if page.CopyState == protocol.Voting {
 					awaited[page.Partition]--
 				}
 			}
@@ -241,7 +242,7 @@ func (t transfer) release(partitions []int) bool {
 	return released == len(partitions)
 }
 
-// awaitHandoff waits, after the node has resigned, until it holds nothing.
+// awaitHandoff waits, after the node has begun to leave, until it holds nothing.
 func (n *Node) awaitHandoff() error {
 	timeout := time.After(n.cfg.HandoffTimeout)
 	for {
@@ -257,7 +258,7 @@ func (n *Node) awaitHandoff() error {
 		select {
 		case <-progressed:
 		case <-timeout:
-			return fmt.Errorf("cluster: left with %d partitions not handed over after %v%s", len(surplus), n.cfg.HandoffTimeout, n.lastTrouble())
+			return fmt.Errorf("cluster: left with %d partitions not handed over after %v%s", len(surplus), n.cfg.HandoffTimeout, n.lastErrorSuffix())
 		}
 	}
 }

@@ -133,16 +133,16 @@ func TestTLSCannotBeWeakened(t *testing.T) {
 }
 
 func TestBadConfig(t *testing.T) {
-	spoilTLS := func(spoil func(*tls.Config)) func(*Config) {
+	corruptTLS := func(corrupt func(*tls.Config)) func(*Config) {
 		return func(c *Config) {
 			c.TLS = newAuthority(t)
-			spoil(c.TLS)
+			corrupt(c.TLS)
 		}
 	}
-	for want, spoil := range map[string]func(*Config){
-		"would trust any server": spoilTLS(func(c *tls.Config) { c.InsecureSkipVerify = true }),
-		"MaxVersion":             spoilTLS(func(c *tls.Config) { c.MaxVersion = tls.VersionTLS12 }),
-		"no certificate to dial with": spoilTLS(func(c *tls.Config) {
+	for want, corrupt := range map[string]func(*Config){
+		"would trust any server": corruptTLS(func(c *tls.Config) { c.InsecureSkipVerify = true }),
+		"MaxVersion":             corruptTLS(func(c *tls.Config) { c.MaxVersion = tls.VersionTLS12 }),
+		"no certificate to dial with": corruptTLS(func(c *tls.Config) {
 			c.Certificates, c.GetCertificate = nil, func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return nil, nil }
 		}),
 		"beyond loopback":            func(c *Config) { c.BindAddr = ":0" },
@@ -162,7 +162,7 @@ func TestBadConfig(t *testing.T) {
 		"Cache.ExpireAfterAccess is": func(c *Config) { c.Cache.ExpireAfterAccess = true },
 	} {
 		cfg := testConfig(t.Name(), "")
-		spoil(&cfg)
+		corrupt(&cfg)
 		if node, err := Start(t.Context(), cfg); err == nil {
 			t.Errorf("Start takes what should give %q: %v", want, node.Close())
 		} else if !strings.Contains(err.Error(), want) {

@@ -26,7 +26,7 @@ func (n *Node) serve(from uint64, request *protocol.Message) protocol.Message {
 }
 
 func (n *Node) answer(from uint64, request *protocol.Message) (reply protocol.Message) {
-	if !n.knowsAbsences(from, request.Absences) {
+	if !n.knowsExclusions(from, request.Exclusions) {
 		return protocol.Message{Kind: protocol.Disagree}
 	}
 	switch request.Kind {
@@ -34,8 +34,8 @@ func (n *Node) answer(from uint64, request *protocol.Message) (reply protocol.Me
 		reply.Kind, reply.Entry = n.store.Read(request)
 	case protocol.Put:
 		reply.Kind = n.store.Write(request.Epoch, request.Entry)
-	case protocol.Mend:
-		return n.serveMend(request)
+	case protocol.Repair:
+		return n.serveRepair(request)
 	case protocol.Acquire:
 		return n.serveAcquire(request.Entry)
 	case protocol.Renew:
@@ -45,7 +45,7 @@ func (n *Node) answer(from uint64, request *protocol.Message) (reply protocol.Me
 		return n.serveClear(request)
 	case protocol.Digest:
 		return n.serveDigest(from, request)
-	case protocol.Survey, protocol.List:
+	case protocol.Status, protocol.List:
 		return n.serveList(from, request)
 	case protocol.Fetch:
 		return n.serveFetch(request.Entries)

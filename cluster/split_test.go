@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 )
@@ -48,7 +49,7 @@ func TestSplitHeals(t *testing.T) {
 	}
 }
 
-func TestNodeThatMissedItsAbsenceMerges(t *testing.T) {
+func TestNodeThatMissedItsExclusionMerges(t *testing.T) {
 	t.Parallel()
 	// Like a paused process, b never gives a up.
 	r := newRig(t, both(brisk, func(c *Config) {
@@ -77,24 +78,40 @@ func TestNodeThatMissedItsAbsenceMerges(t *testing.T) {
 
 func TestCutOffNodeEmptiesNoOther(t *testing.T) {
 	t.Parallel()
+	const grace, gap = time.Hour, 8 * time.Minute
+	var ahead atomic.Int64 // by how much c's grace periods have been moved on
 	r := newRig(t, both(brisk, func(c *Config) {
-		if c.ReplicationFactor = 1; c.NodeID == "c" {
-			c.FailureGrace = 6 * time.Second
+		c.ReplicationFactor, c.FailureGrace = 1, grace
+		if c.NodeID == "c" {
+			c.graceClock = func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) }
 		}
 	}), "a", "b", "c")
 	c := r.node("c")
 	want := numbered("k", 100, "v")
 	r.put(c, want, 0)
 
-	// When a loses its place, c takes over from it without hearing from b.
+	// To c, a fails and then, after the gap, b.
 	r.sever("a")
 	eventually(t, func() error { return unless(c.Members()[0].State == Failed, "c sees %v", c.Members()) })
+	ahead.Store(int64(gap))
+	eventually(t, func() error {
+		s, _ := c.members.Snapshot()
+		return unless(!s.Members[1].Failed, "b looks failed too early")
+	})
 	r.sever("b")
-	r.sees(c, 1, 1)
+	r.sees(c, 1, 3)
+
+	// When a loses its place, c takes over from it without hearing from b.
+	ahead.Store(int64(grace))
+	r.sees(c, 1, 2)
 	r.ready(c)
 	if c.Node.Stats().Voided == 0 {
-		t.Skip("the machine was too slow for both to be failed at once")
+		t.Fatal("c took over from a, whose writes b may hold, and reset no partition")
 	}
+	ahead.Store(int64(grace + gap))
+	r.sees(c, 1, 1)
+	r.ready(c)
+
 	r.heal()
 	r.settle()
 	r.must(c.reads(want))
@@ -112,7 +129,7 @@ func TestNothingIsVoidedWithoutAQuorum(t *testing.T) {
 	r.sees(r.node("c"), 1, 3)
 	d := r.start("d", func(c *Config) { c.Seeds = []string{r.node("c").Addr()} })
 	eventually(t, func() error {
-		last := d.trouble.Load()
+		last := d.lastErr.Load()
 		return unless(d.readiness() == nil || last != nil && errors.Is(*last, errTooFewOwners), "d has not tried yet")
 	})
 	r.heal()

@@ -45,7 +45,7 @@ func (t transfer) request(to *member, request protocol.Message) (protocol.Messag
 	return reply, err
 }
 
-// list yields the pages of partitions from a member, for a List or a Survey.
+// list yields the pages of partitions from a member, for a List or a Status.
 func (t transfer) list(from *member, kind protocol.Kind, prefix string, partitions []int) iter.Seq2[listing, error] {
 	return func(yield func(listing, error) bool) {
 		wanted := make([]protocol.Page, len(partitions))
@@ -70,14 +70,15 @@ func (t transfer) list(from *member, kind protocol.Kind, prefix string, partitio
 			pages := reply.Pages
 			if first := &pages[0]; begun.More {
 				first.Entries = append(begun.Entries, first.Entries...)
-				first.Standing = min(first.Standing, begun.Standing)
-				first.Watermark, first.Void = max(first.Watermark, begun.Watermark), max(first.Void, begun.Void)
+				first.CopyState = min(first.CopyState, begun.CopyState)
+				first.Watermark, first.UnknownBefore = max(first.Watermark, begun.Watermark), max(first.UnknownBefore, begun.UnknownBefore)
 			}
-			if begun = pages[len(pages)-1]; begun.More {
+			begun = pages[len(pages)-1]
+			if begun.More {
 				pages = pages[:len(pages)-1]
 			}
 			wanted = wanted[len(pages):]
-			if slices.ContainsFunc(pages, func(p protocol.Page) bool { return p.Standing == protocol.Unknown }) {
+			if slices.ContainsFunc(pages, func(p protocol.Page) bool { return p.CopyState == protocol.Unknown }) {
 				t.Node.members.Contact(from.Addr)
 			}
 			if !yield(listing{pages, reply.Numbers}, nil) {

@@ -36,27 +36,28 @@ type view struct {
 type member struct {
 	membership.Member
 	incarnation uint64
-	absences    membership.Absences
+	exclusions  membership.Exclusions
 }
 
 func (n *Node) newView(s membership.Snapshot, old *view) *view {
 	v := &view{Snapshot: s, number: old.number + 1, since: time.Now(), byIncarnation: map[uint64]*member{}}
 	for _, m := range s.Members {
-		m := &member{m, m.Incarnation(), s.Absences[m.Incarnation()]}
+		m := &member{m, m.Incarnation(), s.Exclusions[m.Incarnation()]}
 		v.members, v.byIncarnation[m.incarnation] = append(v.members, m), m
 		if !m.Leaving && s.Joined {
 			v.placed = append(v.placed, m)
 			v.epoch += m.incarnation
 		}
 	}
-	if v.table = old.table; v.epoch != old.epoch {
-		v.table = placement.NewTable(contenders(v.placed), n.cfg.ReplicationFactor)
+	v.table = old.table
+	if v.epoch != old.epoch {
+		v.table = placement.NewTable(placementNodes(v.placed), n.cfg.ReplicationFactor)
 	}
 	v.self, v.quorums = v.byIncarnation[n.incarnation], n.cfg.quorums().among(v.table.Width())
 	return v
 }
 
-func contenders(members []*member) []placement.Node {
+func placementNodes(members []*member) []placement.Node {
 	nodes := make([]placement.Node, len(members))
 	for i, m := range members {
 		nodes[i] = placement.NewNode(m.ID, m.Weight)
@@ -96,7 +97,7 @@ func (v *view) epochOf(partition int) (epoch uint64) {
 func (n *Node) usable(v *view) error {
 	switch {
 	case !v.Joined:
-		if err := n.members.Trouble(); err != nil {
+		if err := n.members.LastError(); err != nil {
 			return fmt.Errorf("no seed has answered: %v", err) //nolint:errorlint // a seed's time-out is not the caller's
 		}
 		return errors.New("no seed has answered yet")
@@ -108,8 +109,8 @@ func (n *Node) usable(v *view) error {
 	return nil
 }
 
-// follow keeps the view up to date.
-func (n *Node) follow() {
+// watchMembers keeps the view up to date.
+func (n *Node) watchMembers() {
 	for n.pause(n.refreshView(), n.members.Changed()) {
 	}
 }
@@ -117,12 +118,12 @@ func (n *Node) follow() {
 // refreshView returns how long the view holds if no member changes.
 func (n *Node) refreshView() time.Duration {
 	s, until := n.members.Snapshot()
-	if old := n.view.Load(); s.Joined != old.Joined || s.Elders != old.Elders || s.Returns != old.Returns || !slices.Equal(s.Members, old.Members) {
+	if old := n.view.Load(); s.Joined != old.Joined || s.OlderMembers != old.OlderMembers || s.Rejoins != old.Rejoins || !slices.Equal(s.Members, old.Members) {
 		v := n.newView(s, old)
 		merging := n.store.Unready() > 0
 		n.assign(v, old) // first, so that whoever sees v finds the partitions as v has them
 		n.view.Store(v)
-		n.settleAbsences(v, old, merging || v.Returns != old.Returns)
+		n.settleExclusions(v, old, merging || v.Rejoins != old.Rejoins)
 		n.viewChanged.fire()
 		n.progressed.fire()
 		n.logChanges(v, old)
@@ -133,16 +134,16 @@ func (n *Node) refreshView() time.Duration {
 	return time.Until(until)
 }
 
-// assign moves the partitions to v, and lowers the standing of those whose
+// assign moves the partitions to v, and lowers the copy state of those whose
 // copies can no longer be trusted as they were.
 func (n *Node) assign(v, old *view) {
 	limit := protocol.Voting
 	switch {
-	case v.Elders != old.Elders:
+	case v.OlderMembers != old.OlderMembers:
 		// The cluster may be older than this node thought, as when the one node
 		// without seeds restarts, and so may have counted on its earlier run.
 		limit = protocol.Partial
-	case v.Returns != old.Returns:
+	case v.Rejoins != old.Rejoins:
 		// Both sides of a split may have taken writes: merge before serving.
 		limit = protocol.Whole
 	case v.table.Width() < old.table.Width():
@@ -151,15 +152,15 @@ func (n *Node) assign(v, old *view) {
 		limit = protocol.Whole
 	}
 
-	reborn := map[*member]bool{}
+	restarted := map[*member]bool{}
 	for _, m := range v.placed {
 		if m.Restarted && old.byIncarnation[m.incarnation] == nil {
-			reborn[m] = true
+			restarted[m] = true
 		}
 	}
 	for p := range placement.Partitions {
 		a, limit := replica.Assignment{View: v.number, Epoch: v.epochOf(p), Owner: v.owns(v.self, p)}, limit
-		if !a.Owner && len(reborn) > 0 && v.anyOwner(p, func(m *member) bool { return reborn[m] }) {
+		if !a.Owner && len(restarted) > 0 && v.anyOwner(p, func(m *member) bool { return restarted[m] }) {
 			// A former owner's copy lacks the writes that the restarted owner's
 			// earlier run has taken since, so it is no source for that one.
 			limit = protocol.Partial

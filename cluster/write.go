@@ -31,7 +31,7 @@ func (n *Node) write(ctx context.Context, e protocol.Entry) error {
 
 // put returns once enough owners have a bound for e's key that is at least e's version.
 func (n *Node) put(ctx context.Context, e protocol.Entry, mayRestamp bool) error {
-	return n.persist(ctx, func(a attempt) error {
+	return n.retry(ctx, func(a attempt) error {
 		superseded, err := n.putOnce(ctx, a, e)
 		if superseded && mayRestamp {
 			e.Version, mayRestamp = n.newVersion(), false

@@ -79,7 +79,8 @@ func (q *Queue) Next(node uint64) (batch []protocol.Entry) {
 	size := 0
 	for _, h := range q.hints[node] {
 		batch = append(batch, h.entry.Aged(time.Since(h.since)))
-		if size += h.entry.Size(); size >= protocol.BatchBytes {
+		size += h.entry.Size()
+		if size >= protocol.BatchBytes {
 			break
 		}
 	}
@@ -102,7 +103,8 @@ func (q *Queue) remove(node uint64, n int) {
 	}
 	q.stats.Held -= int64(n)
 	clear(hints[:n])
-	if q.hints[node] = hints[n:]; n == len(hints) {
+	q.hints[node] = hints[n:]
+	if n == len(hints) {
 		delete(q.hints, node)
 	}
 }

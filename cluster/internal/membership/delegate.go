@@ -54,7 +54,7 @@ func (d delegate) notify(n *memberlist.Node, event func(*roster, Member, time.Ti
 func (d delegate) LocalState(bool) []byte {
 	d.m.mu.Lock()
 	defer d.m.mu.Unlock()
-	data, _ := states.Append(nil, d.m.roster.places(time.Now())) // as for a Member
+	data, _ := states.Append(nil, d.m.roster.places(d.m.cfg.Now())) // as for a Member
 	return data
 }
 

@@ -21,7 +21,7 @@ func (m *Membership) rejoin() {
 	for pause := m.cfg.Heartbeat / 10; ; pause = min(2*pause, 2*m.cfg.Heartbeat) {
 		seeds, err := m.resolveSeeds()
 		if err != nil {
-			m.complain(err)
+			m.noteError(err)
 		}
 		var wanted []netip.AddrPort
 		m.change(func(r *roster, now time.Time) {
@@ -108,7 +108,7 @@ func (m *Membership) Contact(addr netip.AddrPort) {
 				err = first // of a list of one, whose own text takes several lines
 			}
 			if !m.isAlias(addr) {
-				m.complain(err)
+				m.noteError(err)
 			}
 		}
 		m.sleep(m.cfg.Heartbeat / 20)
@@ -130,21 +130,21 @@ func (m *Membership) isAlias(addr netip.AddrPort) bool {
 	return m.aliases[addr]
 }
 
-// complain notes why a node could not be reached, and logs the first reason that
+// noteError notes why a node could not be reached, and logs the first reason that
 // keeps this one from joining.
-func (m *Membership) complain(err error) {
+func (m *Membership) noteError(err error) {
 	m.mu.Lock()
-	first := m.trouble == nil && !m.roster.joined
-	m.trouble = err
+	first := m.lastErr == nil && !m.roster.joined
+	m.lastErr = err
 	m.mu.Unlock()
 	if first {
 		m.cfg.Logger.Warn("cluster: cannot join yet, and will keep trying", "error", err)
 	}
 }
 
-// Trouble returns the last failure to reach another node, or nil.
-func (m *Membership) Trouble() error {
+// LastError returns the last failure to reach another node, or nil.
+func (m *Membership) LastError() error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.trouble
+	return m.lastErr
 }

@@ -29,8 +29,10 @@ type Config struct {
 	// LongSeparation is the absence after which a return counts in [Snapshot].
 	LongSeparation time.Duration
 	MaxClockSkew   time.Duration
-	Transport      *transport.Transport
-	Logger         *slog.Logger
+	// Now is the clock that times Grace and LongSeparation. Nil is [time.Now].
+	Now       func() time.Time
+	Transport *transport.Transport
+	Logger    *slog.Logger
 }
 
 // Membership is one node's knowledge of the cluster.
@@ -53,11 +55,14 @@ type Membership struct {
 	leaving    bool
 	contacting map[netip.AddrPort]bool
 	aliases    map[netip.AddrPort]bool // addresses that have turned out to be this node's
-	trouble    error                   // the last failure to reach a seed
+	lastErr    error                   // the last failure to reach a seed
 }
 
 // Start begins to gossip, and to look for the seeds.
 func Start(cfg Config) (*Membership, error) {
+	if cfg.Now == nil {
+		cfg.Now = time.Now
+	}
 	m := &Membership{
 		cfg:        cfg,
 		changed:    make(chan struct{}, 1),
@@ -78,7 +83,8 @@ func Start(cfg Config) (*Membership, error) {
 	c.DisableTcpPings = true // every packet goes by TCP already
 	c.EnableCompression = false
 	var err error
-	if m.list, err = memberlist.Create(c); err != nil {
+	m.list, err = memberlist.Create(c)
+	if err != nil {
 		return nil, err
 	}
 	m.ctx, m.cancel = context.WithCancel(context.Background())
@@ -91,7 +97,7 @@ func Start(cfg Config) (*Membership, error) {
 func (m *Membership) Snapshot() (_ Snapshot, until time.Time) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.roster.snapshot(time.Now())
+	return m.roster.snapshot(m.cfg.Now())
 }
 
 // Changed returns the channel that tells its one reader to take a new snapshot.
@@ -99,7 +105,7 @@ func (m *Membership) Changed() <-chan struct{} { return m.changed }
 
 func (m *Membership) change(f func(r *roster, now time.Time)) {
 	m.mu.Lock()
-	f(m.roster, time.Now())
+	f(m.roster, m.cfg.Now())
 	m.mu.Unlock()
 	select {
 	case m.changed <- struct{}{}:
@@ -107,9 +113,9 @@ func (m *Membership) change(f func(r *roster, now time.Time)) {
 	}
 }
 
-// Told notes that a member has counted so many absences of this node.
-func (m *Membership) Told(incarnation, absences uint64) {
-	m.change(func(r *roster, _ time.Time) { r.told(incarnation, absences) })
+// NoteExclusions notes that a member has counted so many exclusions of this node.
+func (m *Membership) NoteExclusions(incarnation, exclusions uint64) {
+	m.change(func(r *roster, _ time.Time) { r.noteExclusions(incarnation, exclusions) })
 }
 
 // Unmerged notes that a member failed before its copies could be merged, so that
@@ -118,8 +124,8 @@ func (m *Membership) Unmerged(incarnation uint64) {
 	m.change(func(r *roster, _ time.Time) { r.unmerged(incarnation) })
 }
 
-// Resign tells the others that this node is leaving.
-func (m *Membership) Resign() {
+// BeginLeaving tells the others that this node is leaving.
+func (m *Membership) BeginLeaving() {
 	m.mu.Lock()
 	m.leaving = true
 	m.mu.Unlock()

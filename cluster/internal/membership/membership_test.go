@@ -31,7 +31,7 @@ func testRoster() *roster {
 func want(t *testing.T, r *roster, at time.Duration, want string) {
 	t.Helper()
 	s, _ := r.snapshot(start.Add(at))
-	got := fmt.Sprintf("elders=%d returns=%d", s.Elders, s.Returns)
+	got := fmt.Sprintf("older=%d rejoins=%d", s.OlderMembers, s.Rejoins)
 	for _, m := range s.Members {
 		if m.ID != "self" {
 			got += fmt.Sprintf(" %s@%v", m.ID, time.Duration(m.Boot))
@@ -47,44 +47,44 @@ func TestFailureKeepsThePlaceForTheGrace(t *testing.T) {
 	r, a := testRoster(), run("a", time.Hour)
 	r.up(a, start)
 	r.down(a, start)
-	want(t, r, grace-1, "elders=0 returns=0 a@1h0m0s/failed")
+	want(t, r, grace-1, "older=0 rejoins=0 a@1h0m0s/failed")
 	r.up(a, start.Add(grace-1))
 	r.down(a, start.Add(grace))
 	if _, next := r.snapshot(start.Add(grace)); !next.Equal(start.Add(2 * grace)) {
 		t.Errorf("the grace ends at %v", next)
 	}
-	want(t, r, 2*grace, "elders=0 returns=0")
+	want(t, r, 2*grace, "older=0 rejoins=0")
 	r.up(a, start.Add(3*grace))
-	want(t, r, 3*grace, "elders=0 returns=1 a@1h0m0s")
+	want(t, r, 3*grace, "older=0 rejoins=1 a@1h0m0s")
 }
 
 func TestAbsences(t *testing.T) {
-	r, a, elder := testRoster(), run("a", time.Hour), run("elder", 0)
-	check := func(m Member, want Absences) {
+	r, a, older := testRoster(), run("a", time.Hour), run("older", 0)
+	check := func(m Member, want Exclusions) {
 		t.Helper()
-		if s, _ := r.snapshot(start); s.Absences[m.Incarnation()] != want {
-			t.Errorf("the absences of %s are %+v; want %+v", m.ID, s.Absences[m.Incarnation()], want)
+		if s, _ := r.snapshot(start); s.Exclusions[m.Incarnation()] != want {
+			t.Errorf("the exclusions of %s are %+v; want %+v", m.ID, s.Exclusions[m.Incarnation()], want)
 		}
 	}
 	r.joined = true
 	r.up(a, start)
 	r.down(a, start)
-	r.told(a.Incarnation(), 1) // its copies cannot be merged yet
-	check(a, Absences{})
+	r.noteExclusions(a.Incarnation(), 1) // its copies cannot be merged yet
+	check(a, Exclusions{})
 	r.up(a, start.Add(grace))
-	r.told(a.Incarnation(), 2)
-	r.told(a.Incarnation(), 2)
-	check(a, Absences{Theirs: 1, Ours: 2})
-	want(t, r, grace, "elders=0 returns=2 a@1h0m0s")
+	r.noteExclusions(a.Incarnation(), 2)
+	r.noteExclusions(a.Incarnation(), 2)
+	check(a, Exclusions{Theirs: 1, Ours: 2})
+	want(t, r, grace, "older=0 rejoins=2 a@1h0m0s")
 
 	r.down(a, start.Add(grace))
 	r.unmerged(a.Incarnation())
 	r.up(a, start.Add(grace))
 	r.up(a, start.Add(grace))
-	want(t, r, grace, "elders=0 returns=3 a@1h0m0s")
+	want(t, r, grace, "older=0 rejoins=3 a@1h0m0s")
 
-	r.up(elder, start) // it may have lost its place before this node started
-	check(elder, Absences{Theirs: 1})
+	r.up(older, start) // it may have lost its place before this node started
+	check(older, Exclusions{Theirs: 1})
 }
 
 func TestRestart(t *testing.T) {
@@ -92,34 +92,34 @@ func TestRestart(t *testing.T) {
 	r := testRoster()
 	r.up(first, start)
 	r.up(second, start)
-	want(t, r, 0, "elders=1 returns=0 a@1h0m0s/restarted")
+	want(t, r, 0, "older=1 rejoins=0 a@1h0m0s/restarted")
 	second.Leaving = true
 	r.down(second, start)
 	r.down(first, start)
-	want(t, r, 0, "elders=1 returns=0")
+	want(t, r, 0, "older=1 rejoins=0")
 	r.up(run("a", 2*time.Hour), start)
-	want(t, r, 0, "elders=1 returns=0 a@2h0m0s")
+	want(t, r, 0, "older=1 rejoins=0 a@2h0m0s")
 
 	// If the clock was set back, the new run takes over once the old is seen to be dead.
 	r, second.Leaving = testRoster(), false
 	r.up(second, start)
 	r.up(first, start)
 	r.down(second, start)
-	want(t, r, 0, "elders=0 returns=0 a@1s/restarted")
+	want(t, r, 0, "older=0 rejoins=0 a@1s/restarted")
 }
 
 func TestNodesAgreeOnPlaces(t *testing.T) {
 	old, newcomer, a := testRoster(), testRoster(), run("a", time.Hour)
 	old.up(a, start)
 	newcomer.merge(old.places(start), start) // memberlist has not told it of a suspect
-	want(t, newcomer, 0, "elders=0 returns=0 a@1h0m0s/failed")
+	want(t, newcomer, 0, "older=0 rejoins=0 a@1h0m0s/failed")
 
 	a.Leaving = true
 	old.down(a, start)
 	old.merge(newcomer.places(start), start)
 	newcomer.merge(old.places(start), start)
-	want(t, old, 0, "elders=0 returns=0")
-	want(t, newcomer, 0, "elders=0 returns=0")
+	want(t, old, 0, "older=0 rejoins=0")
+	want(t, newcomer, 0, "older=0 rejoins=0")
 }
 
 // On one side of a long split a has just failed. The other gave it up long ago.
@@ -132,8 +132,8 @@ func TestNodesAgreeOnAPlaceLostLongAgo(t *testing.T) {
 	late.down(a, now)
 	early.merge(late.places(now), now)
 	late.merge(early.places(now), now)
-	want(t, early, later, "elders=0 returns=0")
-	want(t, late, later, "elders=0 returns=0")
+	want(t, early, later, "older=0 rejoins=0")
+	want(t, late, later, "older=0 rejoins=0")
 	if places := early.places(now.Add(grace)); len(places) != 1 {
 		t.Errorf("once nobody gives a its place, the places are still %v", places)
 	}
@@ -150,11 +150,11 @@ func TestPausedNodeBringsNoLeaverBack(t *testing.T) {
 
 	awake.up(a, now) // memberlist has forgotten a, and believes the paused node
 	awake.merge(paused.places(now), now)
-	want(t, awake, later, "elders=0 returns=0")
+	want(t, awake, later, "older=0 rejoins=0")
 	paused.merge(awake.places(now), now)
 	paused.up(a, now)
 	paused.down(a, now)
-	want(t, paused, later, "elders=0 returns=0")
+	want(t, paused, later, "older=0 rejoins=0")
 }
 
 func TestFormerMembersAreBounded(t *testing.T) {

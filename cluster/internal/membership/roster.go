@@ -42,19 +42,19 @@ type Snapshot struct {
 	Members []Member
 	// Joined is set once the node has met another, or knows that it is the first.
 	Joined bool
-	// Elders counts the new members that may have started before this one, and
+	// OlderMembers counts the new members that may have started before this one, and
 	// so may hold data of which it knows nothing.
-	Elders int
-	// Returns counts the ends of long separations, whichever side noticed them.
-	Returns int
-	// Absences holds, by incarnation, those that are not zero.
-	Absences map[uint64]Absences
+	OlderMembers int
+	// Rejoins counts the ends of long separations, whichever side noticed them.
+	Rejoins int
+	// Exclusions holds, by incarnation, those that are not zero.
+	Exclusions map[uint64]Exclusions
 }
 
-// Absences counts how often one of two nodes went on without the other, and so may
-// have taken writes in its place. The absent one need not notice, as when its
+// Exclusions counts how often one of two nodes went on without the other, and so may
+// have taken writes in its place. The excluded one need not notice, as when its
 // process is paused, so it has to be told.
-type Absences struct {
+type Exclusions struct {
 	// Theirs are the member's, as this node has counted them.
 	Theirs uint64
 	// Ours are this node's, as far as the member has told of them.
@@ -69,9 +69,9 @@ type record struct {
 	// If Failed: when that was noticed, and when the member loses its place.
 	since, until time.Time
 	// disputed is until when another node gives the member the place it has lost here.
-	disputed time.Time
-	absences Absences
-	unmerged bool // see [Membership.Unmerged]
+	disputed   time.Time
+	exclusions Exclusions
+	unmerged   bool // see [Membership.Unmerged]
 }
 
 func (r *record) placed(now time.Time) bool { return !r.Failed || now.Before(r.until) }
@@ -79,10 +79,10 @@ func (r *record) placed(now time.Time) bool { return !r.Failed || now.Before(r.u
 // A roster adds to memberlist's alive and dead what placement needs: a grace
 // period for the dead, and one run for each ID. It is not safe for concurrent use.
 type roster struct {
-	cfg             Config
-	records         map[string]*record // by name
-	joined          bool
-	elders, returns int
+	cfg                   Config
+	records               map[string]*record // by name
+	joined                bool
+	olderMembers, rejoins int
 }
 
 func newRoster(cfg Config) *roster {
@@ -90,7 +90,7 @@ func newRoster(cfg Config) *roster {
 }
 
 // up notes that m is alive. That may be old news, from a node that was paused
-// until memberlist had forgotten m; but a run never takes back its resignation.
+// until memberlist had forgotten m; but a run never takes back that it is leaving.
 func (r *roster) up(m Member, now time.Time) {
 	rec := r.records[m.name()]
 	switch {
@@ -99,10 +99,10 @@ func (r *roster) up(m Member, now time.Time) {
 	case rec.Failed && rec.Leaving && !m.Leaving:
 		return
 	case rec.Failed && (!rec.placed(now) || now.Sub(rec.since) > r.cfg.LongSeparation):
-		r.returns++
-		rec.absences.Theirs++
+		r.rejoins++
+		rec.exclusions.Theirs++
 	case rec.unmerged:
-		r.returns++
+		r.rejoins++
 	}
 	rec.Leaving, rec.Failed, rec.unmerged = rec.Leaving || m.Leaving, false, false
 	for _, other := range r.otherRuns(rec) {
@@ -120,21 +120,21 @@ func (r *roster) add(m Member, now time.Time) *record {
 		}
 	}
 	if !rec.Restarted && time.Duration(m.Boot-r.cfg.Self.Boot) < r.cfg.MaxClockSkew {
-		r.elders++
+		r.olderMembers++
 		if r.joined {
-			rec.absences.Theirs++
+			rec.exclusions.Theirs++
 		}
 	}
 	r.records[m.name()] = rec
 	return rec
 }
 
-// told notes that a member has counted so many absences of this node. That waits
-// until the member is alive, since only then can its copies be merged.
-func (r *roster) told(incarnation, absences uint64) {
-	if rec := r.find(incarnation); rec != nil && !rec.Failed && absences > rec.absences.Ours {
-		rec.absences.Ours = absences
-		r.returns++
+// noteExclusions notes that a member has counted so many exclusions of this node.
+// That waits until the member is alive, since only then can its copies be merged.
+func (r *roster) noteExclusions(incarnation, exclusions uint64) {
+	if rec := r.find(incarnation); rec != nil && !rec.Failed && exclusions > rec.exclusions.Ours {
+		rec.exclusions.Ours = exclusions
+		r.rejoins++
 	}
 }
 
@@ -142,7 +142,7 @@ func (r *roster) unmerged(incarnation uint64) {
 	if rec := r.find(incarnation); rec != nil && rec.Failed {
 		rec.unmerged = true
 	} else if rec != nil {
-		r.returns++ // it is back already
+		r.rejoins++ // it is back already
 	}
 }
 
@@ -241,11 +241,11 @@ func (r *roster) merge(places []place, now time.Time) {
 
 // snapshot also returns when a grace period next ends, or the zero time.
 func (r *roster) snapshot(now time.Time) (s Snapshot, next time.Time) {
-	s = Snapshot{Joined: r.joined, Elders: r.elders, Returns: r.returns, Absences: map[uint64]Absences{}}
+	s = Snapshot{Joined: r.joined, OlderMembers: r.olderMembers, Rejoins: r.rejoins, Exclusions: map[uint64]Exclusions{}}
 	var alive, failed []Member
 	for _, rec := range r.records {
-		if rec.absences != (Absences{}) {
-			s.Absences[rec.Incarnation()] = rec.absences
+		if rec.exclusions != (Exclusions{}) {
+			s.Exclusions[rec.Incarnation()] = rec.exclusions
 		}
 		if !rec.Failed {
 			alive = append(alive, rec.Member)

@@ -74,7 +74,7 @@ func (d *Decoder) Decode(body []byte, m *Message) error {
 	d.clock = hlc.Time(d.uint(math.MaxInt64))
 	m.Clock = d.clock
 	m.Epoch = d.uint(math.MaxUint64)
-	m.Absences = d.uint(math.MaxUint64)
+	m.Exclusions = d.uint(math.MaxUint64)
 	m.Entry = d.entry()
 	m.Entries = list(d, MaxItems, d.entry)
 	m.Pages = list(d, MaxItems, d.page)
@@ -92,9 +92,9 @@ func (d *Decoder) page() (p Page) {
 	d.fields(pageFields)
 	p.Partition = int(d.uint(placement.Partitions - 1))
 	p.Epoch = d.uint(math.MaxUint64)
-	p.Standing = Standing(d.uint(uint64(Voting)))
+	p.CopyState = CopyState(d.uint(uint64(Voting)))
 	p.Watermark = d.time()
-	p.Void = d.time()
+	p.UnknownBefore = d.time()
 	p.More = read(d, d.tokens.DecodeBool)
 	p.Entries = list(d, MaxItems-d.listed, d.entry)
 	d.listed += len(p.Entries)
@@ -106,7 +106,8 @@ func (d *Decoder) entry() (e Entry) {
 	e.Key = string(d.bytes(1 + MaxName + MaxKey))
 	e.State = State(d.uint(uint64(Tombstone)))
 	e.Version = hlc.Version{Time: d.time(), Origin: d.uint(math.MaxUint64)}
-	if e.TTL = time.Duration(read(d, d.tokens.DecodeInt64)); e.TTL < kgen.NoExpiration {
+	e.TTL = time.Duration(read(d, d.tokens.DecodeInt64))
+	if e.TTL < kgen.NoExpiration {
 		d.failf("the TTL %d is negative", e.TTL)
 	}
 	e.Value = bytes.Clone(d.bytes(MaxValue))

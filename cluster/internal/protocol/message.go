@@ -40,14 +40,14 @@ const (
 	Fence
 	// Put has an owner store Entry, under the partition's Epoch.
 	Put
-	// Mend tells an owner that the node Numbers[0] holds Entry.Key at Entry.Version.
-	Mend
+	// Repair tells an owner that the node Numbers[0] holds Entry.Key at Entry.Version.
+	Repair
 	// Acquire asks for the lease on loading Entry.Key, whose reader has seen
 	// Entry.Version. The reply is Taken, or OK with the lease's version.
 	Acquire
 	// Renew gives the lease with Entry's key and version Entry.TTL to run.
 	Renew
-	// Clear voids the versions up to Entry.Version in the cache whose prefix is
+	// Clear invalidates the versions up to Entry.Version in the cache whose prefix is
 	// Entry.Key. It is a vote under the whole view's Epoch: Superseded if the
 	// voter's clock may be behind a write to its partitions.
 	Clear
@@ -56,9 +56,9 @@ const (
 	// has a digest and a floor for each of those leaves, or else the branches
 	// if the root differs.
 	Digest
-	// Survey asks for the Standing of the partitions in Pages.
-	Survey
-	// List is Survey with the keys that begin with Entry.Value, and their
+	// Status asks for the CopyState of the partitions in Pages.
+	Status
+	// List is Status with the keys that begin with Entry.Value, and their
 	// versions. The first page starts after Entry.Key. The reply may end early.
 	// Its Numbers are the members that are known to have restarted, and its
 	// Entries, like those of Digest, the marks that Clear has left.
@@ -87,9 +87,9 @@ type Message struct {
 	Clock hlc.Time
 	// Epoch identifies a set of nodes, down to their incarnations.
 	Epoch uint64
-	// Absences is how often the sender of a request has gone on without its
+	// Exclusions is how often the sender of a request has gone on without its
 	// receiver. That answers Disagree until it has taken the number into account.
-	Absences uint64
+	Exclusions uint64
 
 	Entry   Entry
 	Entries []Entry
@@ -152,13 +152,13 @@ func Split(key string) (prefix, rest string) {
 	return key[:n], key[n:]
 }
 
-// Standing says how far a node's copy of a partition can be relied on.
-type Standing uint8
+// CopyState says how far a node's copy of a partition can be relied on.
+type CopyState uint8
 
-// The standings, from least to most.
+// The states of a copy, from least to most.
 const (
 	// Unknown answers a request under another epoch.
-	Unknown Standing = iota
+	Unknown CopyState = iota
 	// Partial is a copy that may lack writes which its node has acknowledged.
 	Partial
 	// Whole is the copy of a former voter, which others may count on.
@@ -171,11 +171,11 @@ const (
 type Page struct {
 	Partition int
 	Epoch     uint64
-	Standing  Standing
+	CopyState CopyState
 	// Watermark is the highest version that the replica has dropped.
 	Watermark hlc.Time
-	// Void is the time up to which the replica knows nothing.
-	Void hlc.Time
+	// UnknownBefore is the time up to which the replica knows nothing.
+	UnknownBefore hlc.Time
 	// More says that keys follow the last of Entries.
 	More bool
 	// Entries are in the order of their keys, and have neither TTL nor value.

@@ -40,7 +40,7 @@ func (s *Store) MayClear(prefix string) error {
 	return nil
 }
 
-// Clear takes on marks: each voids the versions up to its own, in the cache
+// Clear takes on marks: each invalidates the versions up to its own, in the cache
 // whose prefix is its key.
 func (s *Store) Clear(marks ...protocol.Entry) {
 	m := &s.marks

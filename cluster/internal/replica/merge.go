@@ -10,7 +10,7 @@ import (
 )
 
 // To merge another replica's copy is to raise each key's bound to the other's:
-// List there, then Lacks, Fetch there and Repair, and at last Absorb.
+// List there, then Lacks, Fetch there and Repair, and at last MergeBounds.
 
 // Query selects the entries of a page.
 type Query struct {
@@ -22,7 +22,7 @@ type Query struct {
 // Everything is the query for a whole partition.
 var Everything = Query{Bytes: math.MaxInt}
 
-// List returns a page of a partition, whose standing is Unknown if the store
+// List returns a page of a partition, whose copy state is Unknown if the store
 // has it under another epoch.
 func (s *Store) List(number int, epoch uint64, q Query) protocol.Page {
 	p := s.lock(number)
@@ -39,7 +39,7 @@ func (s *Store) List(number int, epoch uint64, q Query) protocol.Page {
 				page.Entries = append(page.Entries, protocol.Entry{Key: key, State: r.state, Version: r.version})
 			}
 		}
-		page.Standing, page.Void, page.Watermark = p.standing, p.void, p.watermark // which find may have raised
+		page.CopyState, page.UnknownBefore, page.Watermark = p.copyState, p.unknownBefore, p.watermark // which find may have raised
 	}
 	s.unlock(p)
 
@@ -63,7 +63,7 @@ func holds(page protocol.Page, key string) bool {
 // doubts reports whether the replica that listed page may have dropped or missed a
 // version of e's key that is no older than e.
 func doubts(page protocol.Page, e protocol.Entry) bool {
-	return e.Version.Time <= max(page.Watermark, page.Void) && !holds(page, e.Key)
+	return e.Version.Time <= max(page.Watermark, page.UnknownBefore) && !holds(page, e.Key)
 }
 
 // Lacks reports whether e is above the bound of its key.
@@ -89,18 +89,18 @@ func (s *Store) Repair(e protocol.Entry) {
 	}
 }
 
-// Absorb takes on the watermark and void of a whole partition's page, and drops what the
-// page doubts.
-func (s *Store) Absorb(page protocol.Page) {
+// MergeBounds takes on the Watermark and UnknownBefore of a whole partition's
+// page, and drops what the page doubts.
+func (s *Store) MergeBounds(page protocol.Page) {
 	p := s.lock(page.Partition)
 	defer s.unlock(p)
 	if p.Owner {
-		s.absorb(p, page)
+		s.mergeBounds(p, page)
 	}
 }
 
-func (s *Store) absorb(p *partition, page protocol.Page) {
-	p.watermark, p.void = max(p.watermark, page.Watermark), max(p.void, page.Void)
+func (s *Store) mergeBounds(p *partition, page protocol.Page) {
+	p.watermark, p.unknownBefore = max(p.watermark, page.Watermark), max(p.unknownBefore, page.UnknownBefore)
 	for key, r := range p.records {
 		if doubts(page, protocol.Entry{Key: key, Version: r.version}) {
 			s.remove(p, key, r)
@@ -110,7 +110,8 @@ func (s *Store) absorb(p *partition, page protocol.Page) {
 
 // Discard removes the entries of a partition that at least quorum of the others'
 // pages doubt, and returns how many. They may have been overwritten by a write
-// that this replica missed. What only their voids doubt raises only its void.
+// that this replica missed. What only their UnknownBefore puts in doubt raises
+// only its own, and not its watermark.
 func (s *Store) Discard(number int, others []protocol.Page, quorum int) (discarded int) {
 	p := s.lock(number)
 	defer s.unlock(p)
@@ -118,7 +119,8 @@ func (s *Store) Discard(number int, others []protocol.Page, quorum int) (discard
 		var doubting, dropping int
 		for _, page := range others {
 			if doubts(page, protocol.Entry{Key: key, Version: r.version}) {
-				if doubting++; r.version.Time <= page.Watermark {
+				doubting++
+				if r.version.Time <= page.Watermark {
 					dropping++
 				}
 			}
@@ -129,7 +131,7 @@ func (s *Store) Discard(number int, others []protocol.Page, quorum int) (discard
 		case dropping > 0:
 			s.drop(p, key, r)
 		default:
-			p.void = max(p.void, r.version.Time)
+			p.unknownBefore = max(p.unknownBefore, r.version.Time)
 			s.remove(p, key, r)
 		}
 		discarded++

@@ -81,7 +81,7 @@ func merge(to, from *replica.Store, partition int, meanwhile func()) {
 		to.Repair(e)
 	}
 	to.Clear(from.Marks()...)
-	to.Absorb(page)
+	to.MergeBounds(page)
 }
 
 func TestBoundsNeverFall(t *testing.T) {
@@ -161,14 +161,14 @@ func TestEvictionIsAtomicWithItsWatermark(t *testing.T) {
 	}
 }
 
-// What a void puts in doubt must not turn into a watermark, which all take on.
+// What UnknownBefore puts in doubt must not turn into a watermark, which all take on.
 func TestDiscardKeepsVoidsApart(t *testing.T) {
 	s := newStore(new(clock), 0)
 	for i, key := range []string{keys[0], keys[2], keys[4]} {
 		s.Write(0, live(key, hlc.Time(10*(i+1))))
 	}
-	discarded := s.Discard(0, []protocol.Page{{Watermark: 15, Void: 25}, {Void: 35}}, 2)
-	if page := s.List(0, 0, replica.Everything); discarded != 2 || page.Watermark != 10 || page.Void != 20 || len(page.Entries) != 1 {
+	discarded := s.Discard(0, []protocol.Page{{Watermark: 15, UnknownBefore: 25}, {UnknownBefore: 35}}, 2)
+	if page := s.List(0, 0, replica.Everything); discarded != 2 || page.Watermark != 10 || page.UnknownBefore != 20 || len(page.Entries) != 1 {
 		t.Errorf("after %d were discarded, the page is %+v", discarded, page)
 	}
 	if e := s.Fetch(keys[2]); e.State != protocol.Absent || e.Version.Time != 20 {

@@ -5,12 +5,12 @@
 // dropped, and a replica's bound for a key is
 //
 //   - the version of its entry or tombstone, if it has one, or else
-//   - the highest of the watermark, the void, and the mark that Clear has left
-//     on the key's cache.
+//   - the highest of the watermark, unknownBefore, and the mark that Clear has
+//     left on the key's cache.
 //
-// The void is the time up to which a copy knows nothing, because it had to start
-// without enough sources. Unlike a watermark it is no sign of a write, so a copy
-// that has lost nothing need not take it on.
+// A copy that had to start without enough sources is reset: it knows nothing up
+// to the time unknownBefore. Unlike a watermark that is no sign of a write, so a
+// copy that has lost nothing need not take it on.
 //
 // All here serves one invariant: while a copy is whole, no key's bound ever
 // falls. Eviction, expiry and the sweep of tombstones raise the watermark, and a
@@ -59,21 +59,21 @@ type Store struct {
 	partitions [placement.Partitions]partition
 	unready    atomic.Int64 // partitions that are owned, but have no vote
 
-	departures departures
-	graveyard  graveyard
+	evictions  evictions
+	tombstones tombstoneQueue
 	marks      marks
 }
 
 type partition struct {
-	mu        sync.Mutex
-	records   map[string]record
-	digest    uint64 // the sum of the records' hashes
-	watermark hlc.Time
-	void      hlc.Time
-	fence     hlc.Time // see [Store.Read]
+	mu            sync.Mutex
+	records       map[string]record
+	digest        uint64 // the sum of the records' hashes
+	watermark     hlc.Time
+	unknownBefore hlc.Time
+	fence         hlc.Time // see [Store.Read]
 
 	Assignment
-	standing protocol.Standing
+	copyState protocol.CopyState
 }
 
 type record struct {
@@ -95,12 +95,12 @@ func (r record) hash(key string) uint64 {
 // New returns a store that owns nothing.
 func New(cfg Config) (*Store, error) {
 	s := &Store{now: cfg.Now, start: cfg.Now()}
-	s.graveyard.limit = cfg.MaxTombstones
+	s.tombstones.limit = cfg.MaxTombstones
 	for i := range s.partitions {
-		s.partitions[i].standing = protocol.Partial
+		s.partitions[i].copyState = protocol.Partial
 	}
 	var err error
-	s.values, err = cfg.NewValues(kgen.OnRemove(s.departures.note))
+	s.values, err = cfg.NewValues(kgen.OnRemove(s.evictions.note))
 	return s, err
 }
 
@@ -118,8 +118,8 @@ func (s *Store) lock(number int) *partition {
 // unlock also does the tidying that could not be done under the mutex.
 func (s *Store) unlock(p *partition) {
 	p.mu.Unlock()
-	s.dropDeparted()
-	if s.graveyard.full.Load() {
+	s.dropEvicted()
+	if s.tombstones.full.Load() {
 		s.dropTombstones(0)
 	}
 }
@@ -161,7 +161,8 @@ func (s *Store) Write(epoch uint64, e protocol.Entry) protocol.Kind {
 
 // find returns the record of key, unless it has expired or been cleared.
 func (s *Store) find(p *partition, key string) (r record, ttl time.Duration, ok bool) {
-	if r, ok = p.records[key]; !ok {
+	r, ok = p.records[key]
+	if !ok {
 		return r, 0, false
 	}
 	if r.version.Time <= s.marks.of(key) {
@@ -171,7 +172,8 @@ func (s *Store) find(p *partition, key string) (r record, ttl time.Duration, ok 
 	if r.deadline == never {
 		return r, kgen.NoExpiration, true
 	}
-	if ttl = r.deadline - s.elapsed(); ttl <= 0 {
+	ttl = r.deadline - s.elapsed()
+	if ttl <= 0 {
 		s.drop(p, key, r)
 	}
 	return r, ttl, ttl > 0
@@ -179,7 +181,7 @@ func (s *Store) find(p *partition, key string) (r record, ttl time.Duration, ok 
 
 // floor returns the bound of a key that has no record.
 func (s *Store) floor(p *partition, key string) hlc.Time {
-	return max(p.watermark, p.void, s.marks.of(key))
+	return max(p.watermark, p.unknownBefore, s.marks.of(key))
 }
 
 // entry returns all that the replica has for key, but for the key itself.
@@ -236,7 +238,7 @@ func (s *Store) apply(p *partition, e protocol.Entry) protocol.Kind {
 	p.records[e.Key] = r
 	p.digest += r.hash(e.Key)
 	if e.State == protocol.Tombstone {
-		s.graveyard.standing.Add(1)
+		s.tombstones.held.Add(1)
 	}
 
 	switch {
@@ -244,7 +246,7 @@ func (s *Store) apply(p *partition, e protocol.Entry) protocol.Kind {
 		s.drop(p, e.Key, r)
 	case e.State == protocol.Tombstone:
 		s.values.Delete(e.Key)
-		s.graveyard.add(grave{e.Key, r})
+		s.tombstones.add(tombstone{e.Key, r})
 	default:
 		err := s.values.Set(e.Key, e.Value, e.TTL)
 		if err != nil {
@@ -267,7 +269,8 @@ func (s *Store) drop(p *partition, key string, r record) {
 func (s *Store) remove(p *partition, key string, r record) {
 	s.uncount(p, key, r)
 	s.values.Delete(key)
-	if delete(p.records, key); len(p.records) == 0 {
+	delete(p.records, key)
+	if len(p.records) == 0 {
 		p.records = nil
 	}
 }
@@ -275,6 +278,6 @@ func (s *Store) remove(p *partition, key string, r record) {
 func (s *Store) uncount(p *partition, key string, r record) {
 	p.digest -= r.hash(key)
 	if r.state == protocol.Tombstone {
-		s.graveyard.standing.Add(-1)
+		s.tombstones.held.Add(-1)
 	}
 }

@@ -13,7 +13,7 @@ import (
 // Sweep drops the records of evicted values, expired tombstones and cleared
 // entries. No answer depends on it, only memory.
 func (s *Store) Sweep() {
-	s.dropDeparted()
+	s.dropEvicted()
 	s.dropTombstones(s.elapsed())
 	if !s.marks.fresh.Swap(false) {
 		return
@@ -27,15 +27,15 @@ func (s *Store) Sweep() {
 	}
 }
 
-// departures are the keys that the generated cache has evicted or expired. They
+// evictions are the keys that the generated cache has evicted or expired. They
 // wait here because it reports them to a caller that holds a partition's mutex.
-type departures struct {
+type evictions struct {
 	waiting atomic.Bool
 	mu      sync.Mutex
 	keys    []string
 }
 
-func (d *departures) note(key string, _ []byte, why kgen.Cause) {
+func (d *evictions) note(key string, _ []byte, why kgen.Cause) {
 	if why == kgen.Evicted || why == kgen.Expired {
 		d.mu.Lock()
 		defer d.mu.Unlock()
@@ -44,8 +44,8 @@ func (d *departures) note(key string, _ []byte, why kgen.Cause) {
 	}
 }
 
-func (s *Store) dropDeparted() {
-	d := &s.departures
+func (s *Store) dropEvicted() {
+	d := &s.evictions
 	if !d.waiting.Load() {
 		return
 	}
@@ -64,56 +64,56 @@ func (s *Store) dropDeparted() {
 	}
 }
 
-// A graveyard bounds the tombstones, which the generated cache never sees.
-type graveyard struct {
-	limit           int
-	standing, swept atomic.Int64
-	full            atomic.Bool
+// A tombstoneQueue bounds the tombstones, which the generated cache never sees.
+type tombstoneQueue struct {
+	limit       int
+	held, swept atomic.Int64
+	full        atomic.Bool
 
 	mu       sync.Mutex
-	graves   []grave // oldest first, with those that have been overwritten
+	queue    []tombstone // oldest first, with those that have been overwritten
 	keyBytes int64
 }
 
-type grave struct {
+type tombstone struct {
 	key string
 	record
 }
 
-// graveBytes is the mean size of key up to which the limit is reached by count.
-const graveBytes = 256
+// meanKeyBytes is the mean size of key up to which the limit is reached by count.
+const meanKeyBytes = 256
 
-func (g *graveyard) add(gr grave) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.graves = append(g.graves, gr)
-	g.weigh(len(gr.key))
+func (q *tombstoneQueue) add(t tombstone) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.queue = append(q.queue, t)
+	q.weigh(len(t.key))
 }
 
-func (g *graveyard) weigh(added int) {
-	g.keyBytes += int64(added)
-	g.full.Store(len(g.graves) > g.limit || g.keyBytes/graveBytes > int64(g.limit))
+func (q *tombstoneQueue) weigh(added int) {
+	q.keyBytes += int64(added)
+	q.full.Store(len(q.queue) > q.limit || q.keyBytes/meanKeyBytes > int64(q.limit))
 }
 
-// take removes the oldest grave, if it is due by now or there are too many.
-func (g *graveyard) take(now time.Duration) (gr grave, ok bool) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if len(g.graves) == 0 || g.graves[0].deadline > now && !g.full.Load() {
-		return gr, false
+// take removes the oldest tombstone, if it is due by now or there are too many.
+func (q *tombstoneQueue) take(now time.Duration) (t tombstone, ok bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.queue) == 0 || q.queue[0].deadline > now && !q.full.Load() {
+		return t, false
 	}
-	gr, g.graves[0] = g.graves[0], grave{}
-	g.graves = g.graves[1:]
-	g.weigh(-len(gr.key))
-	return gr, true
+	t, q.queue[0] = q.queue[0], tombstone{}
+	q.queue = q.queue[1:]
+	q.weigh(-len(t.key))
+	return t, true
 }
 
 func (s *Store) dropTombstones(now time.Duration) {
-	for gr, ok := s.graveyard.take(now); ok; gr, ok = s.graveyard.take(now) {
-		p := s.lock(placement.Of(gr.key))
-		if p.records[gr.key] == gr.record {
-			s.drop(p, gr.key, gr.record)
-			s.graveyard.swept.Add(1)
+	for t, ok := s.tombstones.take(now); ok; t, ok = s.tombstones.take(now) {
+		p := s.lock(placement.Of(t.key))
+		if p.records[t.key] == t.record {
+			s.drop(p, t.key, t.record)
+			s.tombstones.swept.Add(1)
 		}
 		p.mu.Unlock()
 	}
@@ -121,5 +121,5 @@ func (s *Store) dropTombstones(now time.Duration) {
 
 // Tombstones returns how many the store holds, and how many it has swept away.
 func (s *Store) Tombstones() (held, swept int64) {
-	return s.graveyard.standing.Load(), s.graveyard.swept.Load()
+	return s.tombstones.held.Load(), s.tombstones.swept.Load()
 }

@@ -146,11 +146,13 @@ func (c *client) watch(stop <-chan struct{}) error {
 		case progress:
 			stalled, idle = 0, 0
 		case waiting:
-			if stalled++; stalled > ticksPerTimeout {
+			stalled++
+			if stalled > ticksPerTimeout {
 				return fmt.Errorf("no reply in %v", c.timeout)
 			}
 		default:
-			if idle += period; idle >= idleTimeout {
+			idle += period
+			if idle >= idleTimeout {
 				return errIdle
 			}
 		}

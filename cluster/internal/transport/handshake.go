@@ -107,7 +107,8 @@ func (t *Transport) prover(conn net.Conn, hello, challenge greeting) (func(role 
 	if secure, ok := conn.(*tls.Conn); ok {
 		state := secure.ConnectionState()
 		var err error
-		if session, err = state.ExportKeyingMaterial("EXPORTER-kgen-cluster", nil, nonceSize); err != nil {
+		session, err = state.ExportKeyingMaterial("EXPORTER-kgen-cluster", nil, nonceSize)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -24,7 +24,7 @@ func (t *Transport) Serve(listener net.Listener, handler Handler) {
 type server struct {
 	*Transport
 	handler Handler
-	lobby   lobby
+	pending handshakeQueue
 	seats   chan struct{} // a token for each connection past its handshake
 }
 
@@ -38,11 +38,11 @@ func (s *server) accept(ctx context.Context, listener net.Listener) {
 			}
 			continue
 		}
-		conn := s.adopt(raw)
+		conn := s.newLink(raw)
 		if s.cfg.TLS != nil {
 			conn.Conn = tls.Server(raw, s.cfg.TLS)
 		}
-		s.lobby.enter(conn)
+		s.pending.add(conn)
 		s.running.Go(func() { s.serve(conn) })
 	}
 }
@@ -51,7 +51,7 @@ func (s *server) serve(conn *link) {
 	defer conn.Close()
 	_ = conn.SetDeadline(time.Now().Add(s.cfg.Timeout)) // if this fails, so does the handshake
 	hello, err := s.admit(conn.Conn)
-	s.lobby.leave(conn)
+	s.pending.remove(conn)
 	if err != nil {
 		return
 	}
@@ -105,25 +105,25 @@ func (s *server) answer(conn net.Conn, from uint64) error {
 	}
 }
 
-// The lobby holds the connections that are in their handshake. When it is full
-// the oldest goes, so that those who stall cannot keep out those who do not.
-type lobby struct {
+// A handshakeQueue holds the connections that are in their handshake. When it is
+// full the oldest goes, so that those who stall cannot keep out those who do not.
+type handshakeQueue struct {
 	mu      sync.Mutex
 	waiting []*link
 }
 
-func (l *lobby) enter(conn *link) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if len(l.waiting) == maxHandshakes {
-		l.waiting[0].Close()
-		l.waiting = slices.Delete(l.waiting, 0, 1)
+func (q *handshakeQueue) add(conn *link) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.waiting) == maxHandshakes {
+		q.waiting[0].Close()
+		q.waiting = slices.Delete(q.waiting, 0, 1)
 	}
-	l.waiting = append(l.waiting, conn)
+	q.waiting = append(q.waiting, conn)
 }
 
-func (l *lobby) leave(conn *link) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.waiting = slices.DeleteFunc(l.waiting, func(c *link) bool { return c == conn })
+func (q *handshakeQueue) remove(conn *link) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.waiting = slices.DeleteFunc(q.waiting, func(c *link) bool { return c == conn })
 }

@@ -132,16 +132,17 @@ func (t *Transport) client(to Peer) (*client, error) {
 	if t.ctx.Err() != nil {
 		return nil, net.ErrClosed
 	}
-	if c = t.clients[to]; c == nil {
+	c = t.clients[to]
+	if c == nil {
 		c = newClient(t.cfg.Timeout)
 		t.clients[to] = c
-		t.running.Go(func() { t.operate(c, to) })
+		t.running.Go(func() { t.runClient(c, to) })
 	}
 	return c, nil
 }
 
-// operate runs a client from its dial to its end.
-func (t *Transport) operate(c *client, to Peer) {
+// runClient runs a client from its dial to its end.
+func (t *Transport) runClient(c *client, to Peer) {
 	conn, err := t.dial(to.Addr, requests, to.Incarnation)
 	if err == nil {
 		err = c.run(conn)
@@ -169,7 +170,7 @@ func (t *Transport) dial(addr netip.AddrPort, use purpose, want uint64) (net.Con
 	if err != nil {
 		return nil, err
 	}
-	conn := t.adopt(raw)
+	conn := t.newLink(raw)
 	if cfg := t.cfg.TLS; cfg != nil {
 		if cfg.ServerName == "" {
 			cfg = cfg.Clone()
@@ -200,7 +201,7 @@ type link struct {
 	cancel context.CancelFunc
 }
 
-func (t *Transport) adopt(raw net.Conn) *link {
+func (t *Transport) newLink(raw net.Conn) *link {
 	l := &link{Conn: raw}
 	l.ctx, l.cancel = context.WithCancel(t.ctx)
 	context.AfterFunc(l.ctx, func() { raw.Close() })

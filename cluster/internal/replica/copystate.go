@@ -5,7 +5,7 @@ import (
 	"github.com/kgen/kgen/cluster/internal/protocol"
 )
 
-// A partition's standing rises only by Admit, and falls only by Assign and Release:
+// A partition's copy state rises only by Admit, and falls only by Assign and Release:
 //
 //	Partial, Whole → Voting    Admit: an owner has merged enough other copies
 //	Voting → Whole             Assign: it is no longer an owner, or must merge again
@@ -25,16 +25,16 @@ func (p *partition) mayVote(epoch uint64) protocol.Kind {
 	switch {
 	case epoch != p.Epoch || !p.Owner:
 		return protocol.Disagree
-	case p.standing != protocol.Voting:
+	case p.copyState != protocol.Voting:
 		return protocol.NotReady
 	}
 	return protocol.OK
 }
 
-func (p *partition) unready() bool { return p.Owner && p.standing != protocol.Voting }
+func (p *partition) unready() bool { return p.Owner && p.copyState != protocol.Voting }
 
-// Assign moves a partition to a new view, in which its standing is at most limit.
-func (s *Store) Assign(number int, a Assignment, limit protocol.Standing) {
+// Assign moves a partition to a new view, in which its copy state is at most limit.
+func (s *Store) Assign(number int, a Assignment, limit protocol.CopyState) {
 	p := s.lock(number)
 	defer p.mu.Unlock()
 	switch {
@@ -44,7 +44,7 @@ func (s *Store) Assign(number int, a Assignment, limit protocol.Standing) {
 		limit = protocol.Partial
 	}
 	was := p.unready()
-	p.Assignment, p.standing = a, min(p.standing, limit)
+	p.Assignment, p.copyState = a, min(p.copyState, limit)
 	if is := p.unready(); is && !was {
 		s.unready.Add(1)
 	} else if was && !is {
@@ -53,18 +53,18 @@ func (s *Store) Assign(number int, a Assignment, limit protocol.Standing) {
 }
 
 // Admit gives an owner its vote. Now is above all that its sources hold. If they
-// do not cover every acknowledged write, the copy is made void: it vouches for
+// do not cover every acknowledged write, the copy is reset: it vouches for
 // nothing that is older than now.
-func (s *Store) Admit(number int, view uint64, now hlc.Time, void bool) bool {
+func (s *Store) Admit(number int, view uint64, now hlc.Time, reset bool) bool {
 	p := s.lock(number)
 	defer s.unlock(p)
 	if p.View != view || !p.unready() {
 		return false
 	}
-	if void {
-		s.absorb(p, protocol.Page{Void: now})
+	if reset {
+		s.mergeBounds(p, protocol.Page{UnknownBefore: now})
 	}
-	p.standing, p.fence = protocol.Voting, now // which covers the sources' fences
+	p.copyState, p.fence = protocol.Voting, now // which covers the sources' fences
 	s.unready.Add(-1)
 	return true
 }
@@ -79,7 +79,7 @@ func (s *Store) Release(number int, view uint64) {
 	for key, r := range p.records {
 		s.remove(p, key, r)
 	}
-	p.standing, p.watermark, p.void = protocol.Partial, 0, 0
+	p.copyState, p.watermark, p.unknownBefore = protocol.Partial, 0, 0
 }
 
 // Unready returns the number of partitions that are owned, but have no vote.
@@ -87,13 +87,13 @@ func (s *Store) Unready() int { return int(s.unready.Load()) }
 
 // Summary describes a partition.
 type Summary struct {
-	Standing protocol.Standing
+	CopyState protocol.CopyState
 	// Unready is set for an owner without a vote, and Surplus for a copy that
 	// awaits its release.
 	Unready, Surplus bool
 	// Digest is the same for two copies that hold the same versions.
 	Digest uint64
-	// Floor is the higher of the watermark and the void.
+	// Floor is the higher of the watermark and unknownBefore.
 	Floor hlc.Time
 }
 
@@ -101,7 +101,7 @@ type Summary struct {
 func (s *Store) Summarize(number int) Summary {
 	p := s.lock(number)
 	defer p.mu.Unlock()
-	floor := max(p.watermark, p.void)
-	held := p.standing >= protocol.Whole || p.records != nil || floor != 0
-	return Summary{p.standing, p.unready(), held && !p.Owner, p.digest, floor}
+	floor := max(p.watermark, p.unknownBefore)
+	held := p.copyState >= protocol.Whole || p.records != nil || floor != 0
+	return Summary{p.copyState, p.unready(), held && !p.Owner, p.digest, floor}
 }
