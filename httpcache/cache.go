@@ -47,7 +47,8 @@ func New(cfg Config) (*Cache, error) {
 		return nil, err
 	}
 	c := &Cache{cfg: cfg, refreshes: make(chan struct{}, maxRefreshes)}
-	if c.flights, err = flight.NewGroup[flightKey](); err != nil {
+	c.flights, err = flight.NewGroup[flightKey]()
+	if err != nil {
 		return nil, err
 	}
 	c.store, err = store.New(store.Options{

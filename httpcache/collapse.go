@@ -23,7 +23,7 @@ type flightKey struct {
 	selective   bool // the handler may answer with a 304 or a 206
 }
 
-func (x *exchange) flightKey(found finding) flightKey {
+func (x *exchange) flightKey(found lookup) flightKey {
 	return flightKey{
 		Key: x.key, selection: found.vary.Select(x.header), credentials: x.request.Credentials,
 		selective: found.response == nil && rules.Selective(x.header),
@@ -31,7 +31,7 @@ func (x *exchange) flightKey(found finding) flightKey {
 }
 
 // miss answers a request for which the store has nothing to use as it is.
-func (x *exchange) miss(found finding) {
+func (x *exchange) miss(found lookup) {
 	if x.nested() {
 		x.next.ServeHTTP(x.w, x.r)
 		return
@@ -42,7 +42,7 @@ func (x *exchange) miss(found finding) {
 		return
 	}
 	// A HEAD stores nothing for others, and a reload takes nothing from them.
-	if !x.isHead && !x.request.Reloads() && x.merge(&found) {
+	if !x.isHead && !x.request.Reloads() && x.collapse(&found) {
 		return
 	}
 	x.fetch(found, x.cache.flights.Solo(x.flightKey(found)))
@@ -59,10 +59,10 @@ func (x *exchange) nested() bool {
 	return false
 }
 
-// merge answers the request by leading a flight or waiting for one. It returns
+// collapse answers the request by leading a flight or waiting for one. It returns
 // false, with found up to date, if the request must run the handler on its own.
-func (x *exchange) merge(found *finding) (answered bool) {
-	patience, cancel := context.WithTimeout(x.r.Context(), x.cache.cfg.MaxWait)
+func (x *exchange) collapse(found *lookup) (answered bool) {
+	waiting, cancel := context.WithTimeout(x.r.Context(), x.cache.cfg.MaxWait)
 	defer cancel()
 	how := report{forward: found.reason, collapsed: true}
 
@@ -72,12 +72,13 @@ func (x *exchange) merge(found *finding) (answered bool) {
 			x.lead(f, how)
 			return true
 		}
-		outcome := f.Wait(patience)
+		outcome := f.Wait(waiting)
 		if x.r.Context().Err() != nil {
 			x.giveUp(report{forward: found.reason, detail: "cancelled"})
 			return true
 		}
-		switch *found = x.find(); {
+		*found = x.find()
+		switch {
 		case x.reuse(*found, how):
 			return true
 		case outcome == flight.Failed && x.coversFailure(*found):
@@ -94,20 +95,20 @@ func (x *exchange) merge(found *finding) (answered bool) {
 // its handler is not stuck, and its path has not been invalidated.
 func (x *exchange) joinable() func() bool {
 	s, path, rewritten := x.cache.store, x.path, x.key.Rewritten
-	ticket, deadline := s.Ticket(), time.Now().Add(x.cache.cfg.MaxWait)
+	started, deadline := s.Now(), time.Now().Add(x.cache.cfg.MaxWait)
 	return func() bool {
-		return time.Now().Before(deadline) && !s.Void(ticket, path) && (rewritten == "" || !s.Void(ticket, rewritten))
+		return time.Now().Before(deadline) && !s.InvalidatedSince(started, path) && (rewritten == "" || !s.InvalidatedSince(started, rewritten))
 	}
 }
 
 // lead looks in the store once more, since a whole flight fits between the two
-// steps of another request: it finds nothing; the flight stores and lands; it joins.
+// steps of another request: it finds nothing; the flight stores and ends; it joins.
 func (x *exchange) lead(f *flight.Flight[flightKey], how report) {
 	found := x.find()
 	if x.use(found) == rules.Validate {
 		x.fetch(found, f)
 		return
 	}
-	f.Land(flight.Shared)
+	f.Finish(flight.Shared)
 	x.reuse(found, how)
 }

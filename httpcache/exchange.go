@@ -31,7 +31,7 @@ type exchange struct {
 // serve is the middleware.
 func (c *Cache) serve(w http.ResponseWriter, r *http.Request, next http.Handler) {
 	pass := func(why reason, changes target) {
-		(&relay{store: c.store, reason: why, changes: changes}).run(w, r, next)
+		(&passThrough{store: c.store, reason: why, changes: changes}).run(w, r, next)
 	}
 	switch {
 	case !rules.Safe(r.Method):
@@ -63,21 +63,21 @@ func (c *Cache) newExchange(w http.ResponseWriter, r *http.Request, next http.Ha
 	}
 }
 
-// finding is what the store holds for a request at one moment.
-type finding struct {
+// lookup is what the store holds for a request at one moment.
+type lookup struct {
 	response *store.Response // nil if there is none that the request may have, fresh or stale
 	now      time.Time
 	vary     field.Vary // that of any response under the key
 	reason   reason     // why the handler would have to run
 }
 
-func (x *exchange) find() finding {
+func (x *exchange) find() lookup {
 	response, matches := x.cache.store.Find(x.key, x.path, x.header)
 	// SetKeyGenerator may come between the making of a key and its use.
 	if response == nil || response.Generation != x.settings.generation {
-		return finding{reason: forURIMiss}
+		return lookup{reason: forURIMiss}
 	}
-	found := finding{now: time.Now(), vary: response.Vary, reason: forRequest}
+	found := lookup{now: time.Now(), vary: response.Vary, reason: forRequest}
 	switch {
 	case !matches:
 		found.reason = forVaryMiss
@@ -91,7 +91,7 @@ func (x *exchange) find() finding {
 }
 
 // use says what the request may do with what was found.
-func (x *exchange) use(found finding) rules.Use {
+func (x *exchange) use(found lookup) rules.Use {
 	if found.response == nil {
 		return rules.Validate
 	}
@@ -103,12 +103,12 @@ func (x *exchange) use(found finding) rules.Use {
 }
 
 // coversFailure reports whether what was found may stand in for an error.
-func (x *exchange) coversFailure(found finding) bool {
+func (x *exchange) coversFailure(found lookup) bool {
 	return found.response != nil && found.response.CoversFailure(&x.request, found.now)
 }
 
 // reuse answers with what was found, if the request may have that as it is.
-func (x *exchange) reuse(found finding, how report) bool {
+func (x *exchange) reuse(found lookup, how report) bool {
 	switch x.use(found) {
 	case rules.Validate:
 		return false

@@ -19,23 +19,23 @@ const streamWaitShare = 5
 // keep state that a second run would trip over.
 type fetch struct {
 	exchange
-	flight *flight.Flight[flightKey]
-	ticket store.Ticket
-	old    *store.Response // what the handler's answer will confirm or replace, or nil
-	report report
+	flight  *flight.Flight[flightKey]
+	started store.LogicalTime
+	old     *store.Response // what the handler's answer will confirm or replace, or nil
+	report  report
 
 	answer    rules.Response // its Status is 0 until the handler gives one
 	terms     rules.Terms    // on which the answer is being kept
 	untyped   bool           // the answer leaves its Content-Type to the server
 	confirmed bool           // the answer is a 304 for old
-	standIn   *store.Response
+	fallback  *store.Response
 	streaming *time.Timer
 }
 
-func (x *exchange) fetch(found finding, led *flight.Flight[flightKey]) {
-	defer led.Land(flight.Abandoned)
+func (x *exchange) fetch(found lookup, led *flight.Flight[flightKey]) {
+	defer led.Finish(flight.Abandoned)
 	f := &fetch{
-		exchange: *x, flight: led, ticket: x.cache.store.Ticket(), old: found.response,
+		exchange: *x, flight: led, started: x.cache.store.Now(), old: found.response,
 		report: report{forward: found.reason}, answer: rules.Response{OuterVary: x.w.Header()["Vary"], Requested: time.Now()},
 	}
 	f.header = x.header.Clone()
@@ -43,14 +43,14 @@ func (x *exchange) fetch(found finding, led *flight.Flight[flightKey]) {
 	defer f.count(false)
 
 	w := capture.NewWriter(x.r.Context(), x.w, f, min(x.cache.cfg.MaxBodySize, x.cache.cfg.MaxBytes))
-	w.OnSpoil = f.unshared
+	w.OnDropCopy = f.unshared
 	defer w.Detach()
 	f.call(w)
 
 	switch {
-	case f.standIn != nil:
-		f.flight.Land(flight.Failed)
-		f.hit(f.standIn, time.Now(), f.report)
+	case f.fallback != nil:
+		f.flight.Finish(flight.Failed)
+		f.hit(f.fallback, time.Now(), f.report)
 	case f.confirmed:
 		renewed, connection := f.renew()
 		connection.Apply(f.w.Header())
@@ -67,7 +67,7 @@ func (f *fetch) call(w *capture.Writer) {
 		if f.streaming != nil {
 			f.streaming.Stop()
 		}
-		if !returned && !w.Sent() && f.findStandIn() {
+		if !returned && !w.Sent() && f.findFallback() {
 			logPanic(f.r, recover())
 		}
 	}()
@@ -80,12 +80,12 @@ func (f *fetch) call(w *capture.Writer) {
 	returned = true
 }
 
-// findStandIn looks in the store again, since old may have been invalidated.
-func (f *fetch) findStandIn() bool {
+// findFallback looks in the store again, since old may have been invalidated.
+func (f *fetch) findFallback() bool {
 	if found := f.find(); f.coversFailure(found) {
-		f.standIn = found.response
+		f.fallback = found.response
 	}
-	return f.standIn != nil
+	return f.fallback != nil
 }
 
 // Decide is called with the handler's header, and before its body.
@@ -95,7 +95,7 @@ func (f *fetch) Decide(status int, header http.Header, own field.Edits) capture.
 		f.report.forwardStatus = status
 	}
 	f.confirmed = !f.isHead && status == http.StatusNotModified && f.old != nil && f.old.Validatable
-	if f.confirmed || rules.Failure(status) && f.findStandIn() {
+	if f.confirmed || rules.Failure(status) && f.findFallback() {
 		return capture.Discard
 	}
 	f.count(false)
@@ -107,16 +107,16 @@ func (f *fetch) Decide(status int, header http.Header, own field.Edits) capture.
 	_, typed := header["Content-Type"]
 	f.untyped = !typed && len(own.Get("Content-Encoding")) == 0
 	var storable bool
-	f.terms, storable = rules.Judge(&f.request, &f.answer, header)
-	if storable && f.promising() {
+	f.terms, storable = rules.Storable(&f.request, &f.answer, header)
+	if storable && f.mayBeWorthStoring() {
 		return capture.Keep
 	}
 	f.unshared()
 	return capture.Pass
 }
 
-// promising reports whether the answer may turn out worth storing.
-func (f *fetch) promising() bool {
+// mayBeWorthStoring reports whether the answer may turn out worth storing.
+func (f *fetch) mayBeWorthStoring() bool {
 	terms := f.terms
 	terms.Assume(f.cache.cfg.DefaultTTL)
 	return terms.Useful(terms.Received) || terms.Open && f.settings.policy != nil
@@ -125,7 +125,7 @@ func (f *fetch) promising() bool {
 // Sending is called when the answer goes to the client as the handler wrote it.
 func (f *fetch) Sending(header http.Header, kept bool) {
 	if kept {
-		f.streaming = time.AfterFunc(f.cache.cfg.MaxWait/streamWaitShare, func() { f.flight.Land(flight.Unshared) })
+		f.streaming = time.AfterFunc(f.cache.cfg.MaxWait/streamWaitShare, func() { f.flight.Finish(flight.Unshared) })
 	}
 	f.report.miss(field.Setter{Header: header})
 }
@@ -140,7 +140,8 @@ func (f *fetch) finish(w *capture.Writer) {
 			fields = fields.With(field.Edit{Name: "Content-Type", Lines: []string{http.DetectContentType(body)}})
 		}
 		response, connection := f.newResponse(f.answer.Status, fields, body, f.terms)
-		if f.report.stored = f.keep(response, nil); f.report.stored && !w.Sent() {
+		f.report.stored = f.keep(response, nil)
+		if f.report.stored && !w.Sent() {
 			connection.Apply(f.w.Header())
 			f.respond(response, f.report.miss)
 			return
@@ -155,12 +156,12 @@ func (f *fetch) finish(w *capture.Writer) {
 func (f *fetch) unshared() {
 	switch status := f.answer.Status; {
 	case f.r.Context().Err() != nil, f.isHead:
-		f.flight.Land(flight.Abandoned)
+		f.flight.Finish(flight.Abandoned)
 	case status >= http.StatusInternalServerError:
-		f.flight.Land(flight.Failed)
+		f.flight.Finish(flight.Failed)
 	default:
 		f.removeOld()
-		f.flight.Land(flight.Unshared)
+		f.flight.Finish(flight.Unshared)
 	}
 }
 

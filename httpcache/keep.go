@@ -23,7 +23,7 @@ func (f *fetch) newResponse(status int, fields field.Edits, body []byte, terms r
 		Status: status, Fields: fields, Body: body,
 		Length: strconv.Itoa(len(body)), Date: terms.Received.UTC().Format(http.TimeFormat),
 		Terms: terms, Selection: terms.Vary.Select(f.header),
-		Path: strings.Clone(f.path), Ticket: f.ticket, Generation: f.settings.generation,
+		Path: strings.Clone(f.path), Started: f.started, Generation: f.settings.generation,
 	}
 	if len(fields.Get("Date")) == 0 {
 		r.Fields = fields.With(field.Edit{Name: "Date", Lines: []string{r.Date}})
@@ -34,8 +34,8 @@ func (f *fetch) newResponse(status int, fields field.Edits, body []byte, terms r
 	return r, connection
 }
 
-// keep stores r if the policy agrees, and lands the flight. If r has its body from
-// a stored response, renews is that one.
+// keep stores r if the policy agrees, and finishes the flight. If r has its body
+// from a stored response, renews is that one.
 func (f *fetch) keep(r, renews *store.Response) (stored bool) {
 	ttl, wanted := f.cache.cfg.DefaultTTL, true
 	if policy := f.settings.policy; policy != nil {
@@ -48,7 +48,7 @@ func (f *fetch) keep(r, renews *store.Response) (stored bool) {
 	result := store.Refused
 	switch {
 	case f.settings.generation != f.cache.settings.Load().generation:
-		// The key was made before SetKeyGenerator, and the ticket may be from after.
+		// The key was made before SetKeyGenerator, and the start time may be from after.
 		result = store.Outdated
 	case wanted && r.Useful(r.Received):
 		result = f.cache.store.Put(f.key, r, f.header, renews)
@@ -56,9 +56,9 @@ func (f *fetch) keep(r, renews *store.Response) (stored bool) {
 
 	switch {
 	case result == store.Outdated:
-		f.flight.Land(flight.Abandoned)
+		f.flight.Finish(flight.Abandoned)
 	case result == store.Stored && r.Left(time.Now()) > 0:
-		f.flight.Land(flight.Shared)
+		f.flight.Finish(flight.Shared)
 	default:
 		f.unshared()
 	}
@@ -75,7 +75,7 @@ func (f *fetch) renew() (*store.Response, field.Edits) {
 	updated.Status, updated.Own = f.old.Status, rules.Update(f.old.Fields, f.answer.Own)
 	header := f.w.Header().Clone()
 	updated.Own.Apply(header)
-	terms, storable := rules.Judge(&f.request, &updated, header)
+	terms, storable := rules.Storable(&f.request, &updated, header)
 	// The body is the old one, so it still depends on all that it did.
 	terms.Vary, terms.Tags = terms.Vary.With(f.old.Vary...), field.Union(terms.Tags, f.old.Tags)
 

@@ -8,15 +8,15 @@ import (
 	"github.com/kgen/kgen/httpcache/internal/store"
 )
 
-// relay is a request that goes to the handler without a look in the store.
-type relay struct {
+// passThrough is a request that goes to the handler without a look in the store.
+type passThrough struct {
 	store  *store.Store
 	reason reason
 	// changes is empty for a safe request, and once the handler has refused an unsafe one.
 	changes target
 }
 
-func (p *relay) run(w http.ResponseWriter, r *http.Request, next http.Handler) {
+func (p *passThrough) run(w http.ResponseWriter, r *http.Request, next http.Handler) {
 	cw := capture.NewWriter(r.Context(), w, p, 0)
 	defer cw.Detach()
 	// A handler may answer first and make its change afterwards, or make it and panic.
@@ -26,7 +26,7 @@ func (p *relay) run(w http.ResponseWriter, r *http.Request, next http.Handler) {
 }
 
 // Decide invalidates before the client can learn that its request has succeeded.
-func (p *relay) Decide(status int, header http.Header, _ field.Edits) capture.Plan {
+func (p *passThrough) Decide(status int, header http.Header, _ field.Edits) capture.Plan {
 	if status >= http.StatusBadRequest {
 		p.changes = target{}
 	} else if len(p.changes.paths) > 0 {
@@ -37,6 +37,6 @@ func (p *relay) Decide(status int, header http.Header, _ field.Edits) capture.Pl
 }
 
 // Sending marks the response as a miss.
-func (p *relay) Sending(header http.Header, _ bool) {
+func (p *passThrough) Sending(header http.Header, _ bool) {
 	report{forward: p.reason}.miss(field.Setter{Header: header})
 }

@@ -30,7 +30,7 @@ type refreshMark struct{}
 func isRefresh(ctx context.Context) bool { return ctx.Value(refreshMark{}) != nil }
 
 // hitAndRefresh answers with a stale response, and sees that a refresh runs for it.
-func (x *exchange) hitAndRefresh(found finding, how report) {
+func (x *exchange) hitAndRefresh(found lookup, how report) {
 	c, stale, next := x.cache, found.response, x.next
 	if !c.claimRefresh(stale) {
 		x.hit(stale, found.now, how)
@@ -69,7 +69,8 @@ func reenter(r *http.Request) (root http.Handler, again *http.Request) {
 	if err != nil || server == nil || server.BaseContext != nil || server.ConnContext != nil {
 		return nil, nil
 	}
-	if root = server.Handler; root == nil {
+	root = server.Handler
+	if root == nil {
 		root = http.DefaultServeMux
 	}
 	// ReverseProxy reports a broken body only if it finds the server here.

@@ -172,7 +172,7 @@ func TestWaitersShareStandIn(t *testing.T) {
 			w.WriteHeader(http.StatusBadGateway)
 		})))
 		record(t, h, "/").miss("1")
-		time.Sleep(time.Minute) // requests do not merge just after a response that was stale at once
+		time.Sleep(time.Minute) // requests do not collapse just after a response that was stale at once
 		all(20, func(int) { record(t, h, "/").hit("1") })()
 		equal(t, "runs", runs.Load(), 2)
 	})

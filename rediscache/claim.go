@@ -21,9 +21,9 @@ var claims = struct {
 	open map[*claim]struct{}
 }{open: map[*claim]struct{}{}}
 
-// stake refuses a store that would clear an open one, be cleared by it, or answer
+// register refuses a store that would clear an open one, be cleared by it, or answer
 // with its values. Stores with the same prefix are meant to share their entries.
-func (c *claim) stake() error {
+func (c *claim) register() error {
 	claims.Lock()
 	defer claims.Unlock()
 	for other := range claims.open {

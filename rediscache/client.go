@@ -24,7 +24,7 @@ import (
 // Rueidis ignores the context in two places: a call waits for a dial that
 // another has begun, and for room in a connection's queue, where abandoned
 // commands stay until they are answered. Both last long when a server is frozen.
-// Running each call on a goroutine of its own mends that, at a price in speed,
+// Running each call on a goroutine of its own fixes that, at a price in speed,
 // so the client does it only once it sees that one of the two may happen.
 type client struct {
 	rueidis.Client
@@ -36,10 +36,10 @@ type client struct {
 	life   context.Context
 	hangUp context.CancelFunc
 
-	closed    atomic.Bool
-	dials     atomic.Int32 // connections that are being dialed, or await their first reply
-	calls     atomic.Int32 // in progress
-	waryUntil atomic.Int64 // the time since born until which abandoned commands may be queued, or 0
+	closed       atomic.Bool
+	dials        atomic.Int32 // connections that are being dialed, or await their first reply
+	calls        atomic.Int32 // in progress
+	backlogUntil atomic.Int64 // the time since born until which abandoned commands may be queued, or 0
 }
 
 const (
@@ -61,7 +61,7 @@ func connect(ctx context.Context, cfg Config, opt rueidis.ClientOption) (*client
 	opt.DisableRetry = true // it would retry for ever, where a cache should fail at once
 	opt.ClusterOption = rueidis.ClusterOption{ShardsRefreshInterval: topologyInterval, MaxMovedRedirections: 16}
 	opt.DisableCache = opt.OnInvalidations == nil
-	// Without NOLOOP: a write of ours that timed out may still land later.
+	// Without NOLOOP: a write of ours that timed out may still take effect later.
 	opt.ClientTrackingOptions = []string{"OPTOUT"}
 	opt.DialCtxFn = func(ctx context.Context, addr string, d *net.Dialer, secure *tls.Config) (net.Conn, error) {
 		conn, err := c.dial(ctx, addr, d, secure)
@@ -246,26 +246,26 @@ func call[C, R any](
 	send func(context.Context, rueidis.Client, C) (R, error),
 ) (reply R, err error) {
 	crowded := c.calls.Add(1) > 1<<(queueScale-1)
-	if ctx.Done() != nil && (crowded || c.wary()) {
+	if ctx.Done() != nil && (crowded || c.mayBlock()) {
 		reply, err = detach(ctx, func() (R, error) { return send(ctx, to, cmds) })
 	} else {
 		reply, err = send(ctx, to, cmds)
 	}
 	if err != nil {
 		// By then the connection has answered, or its ping has failed.
-		c.waryUntil.Store(int64(time.Since(c.born) + 2*(pingInterval+c.timeout)))
+		c.backlogUntil.Store(int64(time.Since(c.born) + 2*(pingInterval+c.timeout)))
 		err = c.explain(ctx, err)
 	}
 	c.calls.Add(-1)
 	return reply, err
 }
 
-// wary reports whether a call might have to wait for a dial, or behind
+// mayBlock reports whether a call might have to wait for a dial, or behind
 // abandoned commands.
-func (c *client) wary() bool {
-	until := c.waryUntil.Load()
+func (c *client) mayBlock() bool {
+	until := c.backlogUntil.Load()
 	if until != 0 && int64(time.Since(c.born)) > until {
-		c.waryUntil.CompareAndSwap(until, 0)
+		c.backlogUntil.CompareAndSwap(until, 0)
 	}
 	return until != 0 || c.dials.Load() > 0
 }

@@ -105,7 +105,8 @@ func (c Config) parseURL() (*url.URL, error) {
 		return nil, errors.New("rediscache: Config.URL has a list of hosts; give one, and each other as ?addr=host:port")
 	}
 	query, err := url.ParseQuery(u.RawQuery)
-	if delete(query, "addr"); err != nil || len(query) > 0 {
+	delete(query, "addr")
+	if err != nil || len(query) > 0 {
 		return nil, errors.New("rediscache: Config.URL has a query parameter other than addr")
 	}
 	return u, nil

@@ -14,6 +14,6 @@ func Arrivals(s kgen.Store[string, string]) uint64 { return s.(*store[string, st
 // and has lost that since.
 func LeadLate(ctx context.Context, of kgen.Store[string, string], name string) error {
 	s := of.(*store[string, string])
-	_, err := s.lead(ctx, newLease(s.client, name, time.Hour), func() (string, time.Duration, error) { return "late", 0, nil })
+	_, err := s.loadLeased(ctx, newLease(s.client, name, time.Hour), func() (string, time.Duration, error) { return "late", 0, nil })
 	return err
 }

@@ -124,7 +124,7 @@ func awaitValue(tb testing.TB, store textStore, key, want string) {
 }
 
 // warm reads key until the near cache holds it. One read may not do: a late
-// invalidation for the last write voids it.
+// invalidation for the last write revokes it.
 func warm(tb testing.TB, store textStore, near *stringstring.Cache, key, want string) {
 	tb.Helper()
 	redistest.Await(tb, "the near cache to fill", func() bool {

@@ -85,7 +85,7 @@ func (r *relay) during(t *testing.T, text string, call, meanwhile func()) {
 	<-done
 }
 
-func TestLoadThatLandsBehindClearsCursor(t *testing.T) {
+func TestLoadThatStoresBehindClearsCursor(t *testing.T) {
 	t.Parallel()
 	server := redistest.Start(t)
 	relay, cfg := startRelay(t, server), config(server.URL())

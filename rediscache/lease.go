@@ -22,7 +22,7 @@ import (
 //	                          Set or Delete, which removes the lease
 //	finds no lease, and stores nothing
 //
-// A Set is two commands, and a load may land or begin between them. If it lands
+// A Set is two commands, and a load may store or begin between them. If it stores
 // before the SET it is overwritten, and after it the key is not absent. That
 // also protects a SET by a client that knows nothing of leases.
 type lease struct {
@@ -44,7 +44,7 @@ const (
 	ifHeld        = `if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end `
 	renewScript   = ifHeld + `return redis.call('PEXPIRE', KEYS[1], ARGV[2])`
 	releaseScript = ifHeld + `return redis.call('UNLINK', KEYS[1])`
-	landScript    = ifHeld + `
+	storeScript   = ifHeld + `
 if ARGV[3] == '0' then
 	redis.call('SET', KEYS[2], ARGV[2], 'NX')
 else
@@ -93,9 +93,9 @@ func (l *lease) intact(ctx context.Context) bool {
 	return err == nil && token == l.token
 }
 
-// land stores r if the lease is intact, and gives the lease up.
-func (l *lease) land(ctx context.Context, r record) error {
-	err := l.run(ctx, landScript, []string{l.name, l.key}, r.data, strconv.FormatInt(r.millis, 10))
+// storeAndRelease stores r if the lease is intact, and gives the lease up.
+func (l *lease) storeAndRelease(ctx context.Context, r record) error {
+	err := l.run(ctx, storeScript, []string{l.name, l.key}, r.data, strconv.FormatInt(r.millis, 10))
 	if err == nil {
 		l.mayHold.Store(false)
 	} else if isMigrating(err) {
@@ -104,9 +104,9 @@ func (l *lease) land(ctx context.Context, r record) error {
 	return err
 }
 
-// keep renews the lease until ctx ends, and then releases it. Where either
+// keepAlive renews the lease until ctx ends, and then releases it. Where either
 // fails the lease runs out, which costs no more than a load.
-func (l *lease) keep(ctx context.Context) {
+func (l *lease) keepAlive(ctx context.Context) {
 	tick := time.NewTicker(l.ttl / 3)
 	defer tick.Stop()
 	for ctx.Err() == nil {

@@ -33,11 +33,12 @@ func (s *store[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Co
 		s.loading.CompareAndDelete(name, running)
 	}
 	// The flight may outlive this call, and the caller reuse a key that is a slice.
-	if key, err = s.names.keyOf(name); err != nil {
+	key, err = s.names.keyOf(name)
+	if err != nil {
 		return value, keyError(name, err)
 	}
-	flight := func(ctx context.Context) (answer[V], error) {
-		return s.fly(ctx, name, func() (V, time.Duration, error) { return load(ctx, key) })
+	flight := func(ctx context.Context) (loadResult[V], error) {
+		return s.awaitOrLoad(ctx, name, func() (V, time.Duration, error) { return load(ctx, key) })
 	}
 	arrival := s.arrivals.Add(1)
 	a, err := s.flights.Do(ctx, name, flight)
@@ -47,7 +48,7 @@ func (s *store[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Co
 	return a.value, err
 }
 
-// An answer is the value that a flight brings back. It does not do for a caller
+// A loadResult is the value that a flight returns. It does not do for a caller
 // that joined the flight as it was ending, since the lease cannot warn that one:
 //
 //	flight               other process       caller
@@ -55,7 +56,7 @@ func (s *store[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Co
 //	                     deletes the key
 //	                                         misses, and joins the flight
 //	returns "old"
-type answer[V any] struct {
+type loadResult[V any] struct {
 	value    V
 	arrivals uint64 // the store's count just before the value was read, or was stored
 }
@@ -66,14 +67,14 @@ const (
 	longestPause = 100 * time.Millisecond
 )
 
-// fly returns the key's value once there is one, or loads it once the lease is
+// awaitOrLoad returns the key's value once there is one, or loads it once the lease is
 // free. The context ends with the flight, however that ends.
-func (s *store[K, V]) fly(ctx context.Context, name string, load func() (V, time.Duration, error)) (none answer[V], _ error) {
+func (s *store[K, V]) awaitOrLoad(ctx context.Context, name string, load func() (V, time.Duration, error)) (none loadResult[V], _ error) {
 	l := newLease(s.client, name, s.cfg.LeaseTTL)
 	s.keepers.RLock()
 	go func() {
 		defer s.keepers.RUnlock()
-		l.keep(ctx)
+		l.keepAlive(ctx)
 	}()
 
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
@@ -83,13 +84,13 @@ func (s *store[K, V]) fly(ctx context.Context, name string, load func() (V, time
 			return none, keyError(name, err)
 		}
 		if value, found, err := s.decode(name, reply); found || err != nil {
-			return answer[V]{value, arrivals}, err
+			return loadResult[V]{value, arrivals}, err
 		}
 		if ctx.Err() != nil {
 			return none, ctx.Err()
 		}
 		if held {
-			return s.lead(ctx, l, load)
+			return s.loadLeased(ctx, l, load)
 		}
 		select {
 		case <-time.After(pause/2 + rand.N(pause/2)):
@@ -99,8 +100,8 @@ func (s *store[K, V]) fly(ctx context.Context, name string, load func() (V, time
 	}
 }
 
-// lead loads a key under its lease, and stores the result.
-func (s *store[K, V]) lead(ctx context.Context, l *lease, load func() (V, time.Duration, error)) (none answer[V], _ error) {
+// loadLeased loads a key under its lease, and stores the result.
+func (s *store[K, V]) loadLeased(ctx context.Context, l *lease, load func() (V, time.Duration, error)) (none loadResult[V], _ error) {
 	// The lease that this replaces may be the later one, if ours was removed at
 	// once. Callers could no longer check that one, so none may join its flight.
 	if _, replaced := s.loading.Swap(l.key, l); replaced {
@@ -120,14 +121,14 @@ func (s *store[K, V]) lead(ctx context.Context, l *lease, load func() (V, time.D
 	}
 
 	r, err := s.encode(l.key, value, ttl)
-	a := answer[V]{value, s.arrivals.Load()}
+	a := loadResult[V]{value, s.arrivals.Load()}
 	if r.passed || errors.Is(err, kgen.ErrTooLarge) {
 		return a, nil // it cannot be kept, but is still the right answer
 	}
 	if err != nil {
 		return none, err
 	}
-	if err := l.land(ctx, r); err != nil {
+	if err := l.storeAndRelease(ctx, r); err != nil {
 		return none, keyError(l.key, err)
 	}
 	return a, nil

@@ -41,7 +41,8 @@ func (n namespace[K]) namesOf(keys []K) ([]string, error) {
 	names := make([]string, len(keys))
 	for i, key := range keys {
 		var err error
-		if names[i], err = n.nameOf(key); err != nil {
+		names[i], err = n.nameOf(key)
+		if err != nil {
 			return nil, err
 		}
 	}

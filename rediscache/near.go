@@ -19,7 +19,7 @@ import (
 // sends one invalidation for the next change, on the connection of the read.
 // Four races remain.
 //
-// 1. The invalidation overtakes the reply that it voids:
+// 1. The invalidation overtakes the reply that it outdates:
 //
 //	reader               connection
 //	GET k
@@ -28,10 +28,10 @@ import (
 //	stores "old"         (no other invalidation will come)
 //
 // So a reader takes a token before it asks, and stores only if no invalidation
-// has voided that. Our own writes and lost connections void tokens too.
+// has revoked that. Our own writes and lost connections revoke tokens too.
 //
 // 2. The invalidation falls between that check and the store. So the check runs
-// within Compute, under the key's lock, and a token is voided before its key is
+// within Compute, under the key's lock, and a token is revoked before its key is
 // deleted: either the check fails, or the deletion comes after the store.
 //
 // 3. The reply to our own write arrives before the invalidation that it causes,
@@ -127,7 +127,7 @@ func (n *near[K, V]) token(name string) token {
 	return token{stripe, stripe.Load(), n.epoch.Load(), time.Now()}
 }
 
-// fill stores an entry that was read after t was taken, unless t is void.
+// fill stores an entry that was read after t was taken, unless t is revoked.
 func (n *near[K, V]) fill(t token, e kgen.Entry[K, V]) {
 	life := n.cap
 	if e.TTL != kgen.NoExpiration {

@@ -21,7 +21,8 @@ func (s *store[K, V]) Get(ctx context.Context, key K) (value V, found bool, err 
 	if err = s.ready(ctx); err != nil {
 		return value, false, err
 	}
-	if value, found = s.near.get(key); !found {
+	value, found = s.near.get(key)
+	if !found {
 		value, found, err = s.fetch(ctx, key)
 	}
 	if err == nil {
@@ -80,7 +81,8 @@ func (s *store[K, V]) GetMany(ctx context.Context, keys []K) ([]kgen.Entry[K, V]
 		if err != nil {
 			return nil, err
 		}
-		if entries, err = s.fetchEntries(ctx, entries, batch, names); err != nil {
+		entries, err = s.fetchEntries(ctx, entries, batch, names)
+		if err != nil {
 			return nil, err
 		}
 	}

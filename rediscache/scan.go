@@ -17,7 +17,7 @@ import (
 )
 
 // Clear removes the leases first. In one pass, a load that began before Clear
-// could land behind the cursor, and give up its lease before the cursor got there.
+// could store behind the cursor, and give up its lease before the cursor got there.
 func (s *store[K, V]) Clear(ctx context.Context) error {
 	if err := s.ready(ctx); err != nil {
 		return err
@@ -48,7 +48,8 @@ func (s *store[K, V]) Entries(ctx context.Context) iter.Seq2[kgen.Entry[K, V], e
 		if err == nil {
 			err = s.scan(ctx, "*", func(names []string) error {
 				var entries []kgen.Entry[K, V]
-				if entries, unread = s.entriesNamed(ctx, slices.DeleteFunc(names, isLease)); unread != nil {
+				entries, unread = s.entriesNamed(ctx, slices.DeleteFunc(names, isLease))
+				if unread != nil {
 					return errStop
 				}
 				for _, e := range entries {
@@ -71,7 +72,8 @@ func (s *store[K, V]) entriesNamed(ctx context.Context, names []string) ([]kgen.
 	keys := make([]K, len(names))
 	for i, name := range names {
 		var err error
-		if keys[i], err = s.names.keyOf(name); err != nil {
+		keys[i], err = s.names.keyOf(name)
+		if err != nil {
 			return nil, badEntry(name, err)
 		}
 	}
@@ -153,7 +155,8 @@ func primaryOf(slotRange rueidis.RedisMessage) (host, port string, err error) {
 	if err != nil || len(fields) < 3 {
 		return "", "", errors.New("a range has no primary")
 	}
-	if fields, err = fields[2].ToArray(); err != nil || len(fields) < 2 {
+	fields, err = fields[2].ToArray()
+	if err != nil || len(fields) < 2 {
 		return "", "", errors.New("a primary has no address")
 	}
 	host, _ = fields[0].ToString() // it may be null

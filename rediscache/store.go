@@ -19,7 +19,7 @@ type store[K, V any] struct {
 	client *client
 	near   *near[K, V]
 
-	flights  remote.Flights[answer[V]]
+	flights  remote.Flights[loadResult[V]]
 	arrivals atomic.Uint64 // counts the callers that have come for a flight
 	loading  sync.Map      // from a name to the *lease of the load that this store runs for it
 	keepers  sync.RWMutex  // read-locked for each lease that is yet to be released
@@ -38,7 +38,8 @@ func New[K, V any](ctx context.Context, cfg Config, opts ...Option[K, V]) (kgen.
 	if err != nil {
 		return nil, err
 	}
-	if cfg, err = cfg.withDefaults(); err != nil {
+	cfg, err = cfg.withDefaults()
+	if err != nil {
 		return nil, err
 	}
 	cfg.URL, cfg.Password = "", ""
@@ -51,7 +52,7 @@ func New[K, V any](ctx context.Context, cfg Config, opts ...Option[K, V]) (kgen.
 		claim:   &claim{fmt.Sprint(opt.InitAddress[0], "/", opt.SelectDB), cfg.Prefix, o.near},
 		names:   namespace[K]{cfg.Prefix, o.keys},
 		values:  o.values,
-		flights: remote.NewFlights[answer[V]](),
+		flights: remote.NewFlights[loadResult[V]](),
 	}
 	if o.near != nil {
 		s.near = newNear(o.near, s.names, cfg.NearTTL)
@@ -60,10 +61,11 @@ func New[K, V any](ctx context.Context, cfg Config, opts ...Option[K, V]) (kgen.
 		}
 	}
 
-	if err := s.claim.stake(); err != nil {
+	if err := s.claim.register(); err != nil {
 		return nil, err
 	}
-	if s.client, err = connect(ctx, cfg, opt); err != nil {
+	s.client, err = connect(ctx, cfg, opt)
+	if err != nil {
 		s.claim.release()
 		return nil, err
 	}

@@ -41,7 +41,7 @@ func (s *store[K, V]) encode(name string, value V, ttl time.Duration) (record, e
 }
 
 // written makes this process forget what it knew of a key. It is called after
-// every attempt to write, since one that failed may have landed all the same.
+// every attempt to write, since one that failed may have taken effect all the same.
 func (s *store[K, V]) written(key K, name string) {
 	s.flights.Forget(name)
 	s.near.drop(key, name)
@@ -82,7 +82,8 @@ func (s *store[K, V]) GetOrSet(ctx context.Context, key K, value V, ttl time.Dur
 	r, refused := s.encode(name, value, ttl)
 	if r.passed || refused != nil {
 		// Either matters only if the key is absent.
-		if actual, found, err = s.fetch(ctx, key); err == nil && !found {
+		actual, found, err = s.fetch(ctx, key)
+		if err == nil && !found {
 			err = refused
 		}
 	} else {
@@ -91,7 +92,8 @@ func (s *store[K, V]) GetOrSet(ctx context.Context, key K, value V, ttl time.Dur
 	if err != nil {
 		return actual, false, err
 	}
-	if s.counters.Read(found); !found {
+	s.counters.Read(found)
+	if !found {
 		actual = value
 	}
 	return actual, found, nil
@@ -149,7 +151,7 @@ func (s *store[K, V]) delete(ctx context.Context, names []string) error {
 	}
 	for i, name := range names {
 		if err = replies[i].Error(); isMigrating(err) {
-			// The lease goes first, or its load could land between the two.
+			// The lease goes first, or its load could store between the two.
 			if err = s.client.exec(ctx, s.unlink(leaseOf(name))); err == nil {
 				err = s.client.exec(ctx, s.unlink(name))
 			}

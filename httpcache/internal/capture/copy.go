@@ -34,18 +34,18 @@ func (w *Writer) reserve() bool {
 	return len(w.own.Get("Trailer")) == 0
 }
 
-// spoil turns Keep into Pass.
-func (w *Writer) spoil() error {
+// dropCopy turns Keep into Pass.
+func (w *Writer) dropCopy() error {
 	w.plan = Pass
-	w.spoiled()
+	w.notifyDropCopy()
 	err := w.send()
 	w.body = nil
 	return err
 }
 
-func (w *Writer) spoiled() {
-	if w.OnSpoil != nil {
-		w.OnSpoil()
+func (w *Writer) notifyDropCopy() {
+	if w.OnDropCopy != nil {
+		w.OnDropCopy()
 	}
 }
 
@@ -62,7 +62,7 @@ func (w *Writer) Finish() (body []byte, whole bool) {
 	trailers := w.trailers()
 	cut := w.declared != undeclared && w.declared != int64(len(w.body))
 	if w.plan == Keep && (cut || len(trailers) > 0 || w.ctx.Err() != nil) {
-		_ = w.spoil() // nobody is left to tell
+		_ = w.dropCopy() // nobody is left to tell
 	}
 	if w.sent {
 		for _, name := range trailers {

@@ -44,8 +44,8 @@ type Writer struct {
 	client   http.ResponseWriter
 	ctx      context.Context
 	director Director
-	// OnSpoil, if set, is called when Keep turns into Pass.
-	OnSpoil func()
+	// OnDropCopy, if set, is called when Keep turns into Pass.
+	OnDropCopy func()
 
 	outer  http.Header // the client's header as it was
 	header http.Header // the handler's
@@ -83,7 +83,7 @@ func (w *Writer) WriteHeader(status int) {
 	if w.plan == Keep && status >= http.StatusBadRequest && status != w.status {
 		// The error comes too late for the client, but it shows that the body broke
 		// off: a template failed, or inner middleware recovered from a panic.
-		_ = w.spoil() // the handler's next write will fail too
+		_ = w.dropCopy() // the handler's next write will fail too
 	}
 	switch {
 	case w.sent:
@@ -108,11 +108,12 @@ func (w *Writer) hint(status int) {
 
 func (w *Writer) begin(status int) {
 	w.status, w.own = status, w.edits()
-	switch w.plan = w.director.Decide(status, w.header, w.own); {
+	w.plan = w.director.Decide(status, w.header, w.own)
+	switch {
 	case w.plan == Pass:
 		_ = w.send() // there is no body yet to fail
 	case w.plan == Keep && !w.reserve():
-		_ = w.spoil()
+		_ = w.dropCopy()
 	}
 }
 
@@ -155,12 +156,13 @@ func (w *Writer) Write(p []byte) (int, error) {
 		return len(p), nil
 	}
 	if w.plan == Keep && int64(len(w.body))+int64(len(p)) > w.limit {
-		if err := w.spoil(); err != nil {
+		if err := w.dropCopy(); err != nil {
 			return 0, err
 		}
 	}
 	if w.plan == Keep {
-		if w.body = append(w.body, p...); !w.sent {
+		w.body = append(w.body, p...)
+		if !w.sent {
 			return len(p), nil
 		}
 	}
@@ -186,7 +188,7 @@ func (w *Writer) FlushError() error {
 // may then stop early.
 func (w *Writer) check(err error) error {
 	if err != nil && w.plan == Keep && !errors.Is(err, http.ErrNotSupported) {
-		_ = w.spoil() // the header is out, so nothing is written
+		_ = w.dropCopy() // the header is out, so nothing is written
 	}
 	return err
 }
@@ -197,14 +199,14 @@ func (w *Writer) Flush() { _ = w.FlushError() }
 // Hijack implements [http.Hijacker].
 func (w *Writer) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	if w.plan == Keep {
-		if err := w.spoil(); err != nil {
+		if err := w.dropCopy(); err != nil {
 			return nil, nil, err
 		}
 	}
 	conn, buffer, err := http.NewResponseController(w.client).Hijack()
 	if err == nil {
 		w.plan, w.sent = Pass, true
-		w.spoiled()
+		w.notifyDropCopy()
 	}
 	return conn, buffer, err
 }

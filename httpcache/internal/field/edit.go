@@ -61,7 +61,8 @@ func (e Edits) Apply(h http.Header) { e.ApplyAndReserve(h, 0) }
 // ApplyAndReserve is Apply, with room for so many more lines in its one allocation.
 func (e Edits) ApplyAndReserve(h http.Header, lines int) Setter {
 	for i := range e {
-		if lines += len(e[i].Lines); e[i].Appends {
+		lines += len(e[i].Lines)
+		if e[i].Appends {
 			lines += len(h[e[i].Name])
 		}
 	}

@@ -12,7 +12,8 @@ func SameETag(a, b string) bool {
 func ListsETag(lines []string, etag string) bool {
 	for _, line := range lines {
 		// The second case lets a client return a handler's unquoted tag.
-		if line = trim(line); line == "*" || SameETag(line, etag) {
+		line = trim(line)
+		if line == "*" || SameETag(line, etag) {
 			return true
 		}
 		for tag, rest := cutETag(line); tag != ""; tag, rest = cutETag(rest) {

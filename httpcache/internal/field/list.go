@@ -18,7 +18,8 @@ func Members(lines []string) iter.Seq[string] {
 		for _, line := range lines {
 			for line != "" {
 				var member string
-				if member, line = cutMember(line); member != "" && !yield(member) {
+				member, line = cutMember(line)
+				if member != "" && !yield(member) {
 					return
 				}
 			}
@@ -46,7 +47,8 @@ func cutMember(line string) (member, rest string) {
 func Tags(lines []string) (tags []string) {
 	for _, line := range lines {
 		for tag := range strings.SplitSeq(line, ",") {
-			if tag = trim(tag); tag != "" {
+			tag = trim(tag)
+			if tag != "" {
 				tags = append(tags, strings.Clone(tag))
 			}
 		}

@@ -16,7 +16,7 @@ func Example() {
 	always := func() bool { return true }
 	led, first := group.Join("/a", always)
 	joined, second := group.Join("/a", always)
-	led.Land(flight.Shared)
+	led.Finish(flight.Shared)
 	fmt.Println(first, second, joined.Wait(context.Background()) == flight.Shared)
 	// Output: true false true
 }

@@ -29,8 +29,8 @@ const (
 	Unshared
 	// Failed means that the handler answered with an error.
 	Failed
-	// Overdue is the outcome for a waiter that stopped waiting.
-	Overdue
+	// TimedOut is the outcome for a waiter that stopped waiting.
+	TimedOut
 )
 
 // How many Unshared keys are remembered, and for how long.
@@ -42,7 +42,7 @@ const (
 // Group holds the flights in progress, at most one for each key.
 type Group[K comparable] struct {
 	seed     maphash.Seed
-	unshared *uint64bytes.Cache // by hash: a collision only costs a merge
+	unshared *uint64bytes.Cache // by hash: a collision only costs some collapsing
 
 	mu      sync.Mutex
 	flights map[K]*Flight[K]
@@ -54,7 +54,7 @@ func NewGroup[K comparable]() (*Group[K], error) {
 	return &Group[K]{seed: maphash.MakeSeed(), unshared: unshared, flights: map[K]*Flight[K]{}}, err
 }
 
-// Flight is one run of the handler. Whoever leads it must call Land.
+// Flight is one run of the handler. Whoever leads it must call Finish.
 type Flight[K comparable] struct {
 	group    *Group[K]
 	key      K
@@ -87,8 +87,8 @@ func (g *Group[K]) Join(key K, joinable func() bool) (f *Flight[K], leads bool) 
 	return f, true
 }
 
-// Land ends the flight and wakes its waiters. Only the first call counts.
-func (f *Flight[K]) Land(outcome Outcome) {
+// Finish ends the flight and wakes its waiters. Only the first call counts.
+func (f *Flight[K]) Finish(outcome Outcome) {
 	f.once.Do(func() {
 		g := f.group
 		switch hash := maphash.Comparable(g.seed, f.key); outcome {
@@ -108,12 +108,12 @@ func (f *Flight[K]) Land(outcome Outcome) {
 	})
 }
 
-// Wait returns the flight's outcome, or Overdue once ctx is done.
+// Wait returns the flight's outcome, or TimedOut once ctx is done.
 func (f *Flight[K]) Wait(ctx context.Context) Outcome {
 	select {
 	case <-f.done:
 		return f.outcome
 	case <-ctx.Done():
-		return Overdue
+		return TimedOut
 	}
 }

@@ -18,10 +18,10 @@ type Response struct {
 	Requested, Received time.Time
 }
 
-// Judge returns the terms on which resp may be stored, and false if there are none.
+// Storable returns the terms on which resp may be stored, and false if there are none.
 // Besides the handler's fields, header has those of outer middleware. They are
 // never stored, but what they say of caching holds.
-func Judge(req *Request, resp *Response, header http.Header) (Terms, bool) {
+func Storable(req *Request, resp *Response, header http.Header) (Terms, bool) {
 	cc := field.ParseCacheControl(header["Cache-Control"])
 	vary, selectable := selectingFields(resp, header)
 	terms := Terms{
@@ -39,7 +39,7 @@ func Judge(req *Request, resp *Response, header http.Header) (Terms, bool) {
 		len(resp.Own.Get("Set-Cookie")) == 0 &&
 		storableStatus(resp.Status, cc.MustUnderstand) &&
 		(stated || cc.Public || cc.Private || cacheableByDefault(resp.Status)) &&
-		!endless(header)
+		!isEventStream(header)
 }
 
 // audience returns the highest rank of request that may share a response.
@@ -93,8 +93,8 @@ func cacheableByDefault(status int) bool {
 	return false
 }
 
-// endless reports whether the body is a stream of events, and not a page.
-func endless(h http.Header) bool {
+// isEventStream reports whether the body is a stream of events, and not a page.
+func isEventStream(h http.Header) bool {
 	mediaType := field.MediaType(h.Get("Content-Type"))
 	return mediaType == "text/event-stream" || mediaType == "multipart/x-mixed-replace"
 }

@@ -5,32 +5,32 @@ import (
 	"sync/atomic"
 )
 
-// Ticket marks the moment before a handler ran. What the handler then produces
-// is void if it matches an invalidation that came after that moment.
-type Ticket uint64
+// LogicalTime orders the starts of handlers among invalidations. What a handler
+// produces is outdated if it matches an invalidation that came after its start.
+type LogicalTime uint64
 
 // historySize is how many different queries the history remembers, at least.
 const historySize = 1 << 12
 
 // history remembers when the latest queries were last made, in bounded memory
-// however long a handler takes. A ticket that is older than its memory is void,
-// which costs one more run of the handler.
+// however long a handler takes. A start that is older than its memory counts as
+// invalidated, which costs one more run of the handler.
 type history struct {
 	clock atomic.Uint64
 
 	mu sync.RWMutex
 	// When recent is full, it takes the place of older.
 	recent, older generation
-	forgotten     Ticket // the last moment in the generations that are gone
-	lastPrefix    Ticket // the last moment of a query for a prefix
+	forgotten     LogicalTime // the last moment in the generations that are gone
+	lastPrefix    LogicalTime // the last moment of a query for a prefix
 }
 
 type generation struct {
-	moments map[queryHash]Ticket
-	last    Ticket
+	moments map[queryHash]LogicalTime
+	last    LogicalTime
 }
 
-func (h *history) now() Ticket { return Ticket(h.clock.Add(1)) }
+func (h *history) now() LogicalTime { return LogicalTime(h.clock.Add(1)) }
 
 func (h *history) record(q query) {
 	h.mu.Lock()
@@ -39,7 +39,7 @@ func (h *history) record(q query) {
 		h.forgotten, h.older, h.recent = h.older.last, h.recent, generation{}
 	}
 	if h.recent.moments == nil {
-		h.recent.moments = map[queryHash]Ticket{}
+		h.recent.moments = map[queryHash]LogicalTime{}
 	}
 	now := h.now()
 	h.recent.moments[hashQuery(q)], h.recent.last = now, now
@@ -48,8 +48,8 @@ func (h *history) record(q query) {
 	}
 }
 
-// voids reports whether a query that selects l may have been recorded since t.
-func (h *history) voids(t Ticket, l label) bool {
+// invalidatedSince reports whether a query that selects l may have come since t.
+func (h *history) invalidatedSince(t LogicalTime, l label) bool {
 	h.mu.RLock()
 	defer h.mu.RUnlock()
 	since := func(hash queryHash) bool { return h.recent.moments[hash] > t || h.older.moments[hash] > t }
@@ -70,7 +70,8 @@ func (h *history) voids(t Ticket, l label) bool {
 }
 
 // queryHash stands for a query, whose text may be long. It is FNV-1a, which gives
-// the hashes of all prefixes in one pass. A collision voids too much, never too little.
+// the hashes of all prefixes in one pass. A collision invalidates too much, never
+// too little.
 type queryHash uint64
 
 func hashQuery(q query) queryHash {

@@ -41,7 +41,7 @@ func (s *Store) invalidate(q query, onHost func(string) bool) (removed int) {
 
 // InvalidateFunc removes the responses under the keys that match, and returns
 // their number. Match runs outside all locks, and not after the call has
-// returned, so every response that is still being produced becomes void.
+// returned, so every response that is still being produced becomes outdated.
 func (s *Store) InvalidateFunc(match func(Key) bool) (removed int) {
 	s.mu.Lock()
 	s.history.record(everything)

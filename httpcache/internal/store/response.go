@@ -39,8 +39,8 @@ type Response struct {
 	// Selection is what Vary selects from the request that it answered.
 	Selection string
 
-	Path   string // of that request
-	Ticket Ticket // taken before the handler ran
+	Path    string      // of that request
+	Started LogicalTime // taken before the handler ran
 	// Generation tells which key generator named it. Equal keys of two may mean different things.
 	Generation int
 

@@ -4,7 +4,7 @@
 // A hit takes no lock of this package, unless its key covers several paths.
 // Writes and invalidations take turns, so a
 // response is either stored before an invalidation, which then finds it in the
-// index, or after it, and is then refused for its [Ticket].
+// index, or after it, and is then refused for its [LogicalTime].
 package store
 
 import (
@@ -59,11 +59,13 @@ func New(opts Options) (*Store, error) {
 	return &Store{opts: opts, cache: cache, index: index}, nil
 }
 
-// Ticket returns the ticket for a handler that is about to run.
-func (s *Store) Ticket() Ticket { return s.history.now() }
+// Now returns the start time of a handler that is about to run.
+func (s *Store) Now() LogicalTime { return s.history.now() }
 
-// Void reports whether path has been invalidated since t.
-func (s *Store) Void(t Ticket, path string) bool { return s.history.voids(t, label{path, pathLabel}) }
+// InvalidatedSince reports whether path has been invalidated since t.
+func (s *Store) InvalidatedSince(t LogicalTime, path string) bool {
+	return s.history.invalidatedSince(t, label{path, pathLabel})
+}
 
 // Find returns the newest response under key that matches a request. If there is
 // none, it may return another variant, whose Vary is likely that of the next.
@@ -75,7 +77,7 @@ func (s *Store) Find(key Key, path string, request http.Header) (r *Response, ma
 	for _, r := range res.variants {
 		// Where a key covers several paths, the index knows only the one that
 		// produced the response. For the others, the history must answer.
-		if r.answers(request) && (r.Path == path || !s.Void(r.Ticket, path)) {
+		if r.answers(request) && (r.Path == path || !s.InvalidatedSince(r.Started, path)) {
 			return r, true
 		}
 	}
@@ -98,7 +100,7 @@ func (s *Store) Put(key Key, r *Response, request http.Header, renews *Response)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for l := range labels(key, r) {
-		if s.history.voids(r.Ticket, l) {
+		if s.history.invalidatedSince(r.Started, l) {
 			return Outdated
 		}
 	}
@@ -114,7 +116,7 @@ func (s *Store) Put(key Key, r *Response, request http.Header, renews *Response)
 	variants, room := []*Response{r}, s.opts.MaxBytes/variantsShare-r.cost()
 	for _, other := range old.variants {
 		switch replaced := other.answers(request); {
-		case replaced && other.Ticket > r.Ticket:
+		case replaced && other.Started > r.Started:
 			return Outdated
 		case !replaced && len(variants) < s.opts.MaxVariants && other.cost() <= room && other.Retention(now) > 0:
 			variants, room = append(variants, other), room-other.cost()

@@ -24,9 +24,9 @@ func Example() {
 	}
 	defer s.Close()
 
-	ticket := s.Ticket()
+	started := s.Now()
 	s.InvalidatePath("/users/", true, AnyHost)
-	r := &Response{Path: "/users/1", Ticket: ticket, Terms: rules.Terms{Received: time.Now()}}
+	r := &Response{Path: "/users/1", Started: started, Terms: rules.Terms{Received: time.Now()}}
 	fmt.Println(s.Put(Key{Name: "/users/1"}, r, nil, nil) == Outdated)
 	// Output: true
 }
@@ -65,17 +65,17 @@ func TestInvalidationDoesNotVisitTheRest(t *testing.T) {
 func TestHistoryIsExactUntilItForgets(t *testing.T) {
 	var h history
 	path := func(prefix string, i int) label { return label{fmt.Sprint(prefix, i), pathLabel} }
-	ticket := h.now()
+	started := h.now()
 	for i := range 2 * historySize {
 		h.record(query{path("/changed/", i), i%2 == 0})
 	}
 	for i := range 2 * historySize {
-		if !h.voids(ticket, path("/changed/", i)) || h.voids(ticket, path("/other/", i)) {
+		if !h.invalidatedSince(started, path("/changed/", i)) || h.invalidatedSince(started, path("/other/", i)) {
 			t.Fatalf("it is wrong about path %d", i)
 		}
 	}
 	h.record(query{label: path("/one more/", 0)})
-	if !h.voids(ticket, path("/changed/", 1)) || h.voids(h.now(), path("/changed/", 1)) {
+	if !h.invalidatedSince(started, path("/changed/", 1)) || h.invalidatedSince(h.now(), path("/changed/", 1)) {
 		t.Error("it is wrong about a path that it has forgotten")
 	}
 }
@@ -117,7 +117,7 @@ func (m *model) letter() string { return string(rune('a' + m.random.IntN(4))) }
 func (m *model) step() {
 	switch n := m.random.IntN(20); {
 	case n < 7:
-		r := &Response{Path: "/" + m.letter() + m.letter(), Ticket: m.Ticket(), Body: make([]byte, m.random.IntN(1000))}
+		r := &Response{Path: "/" + m.letter() + m.letter(), Started: m.Now(), Body: make([]byte, m.random.IntN(1000))}
 		r.Terms = rules.Terms{Vary: field.Vary{"A"}, Tags: []string{m.letter() + m.letter()}, Lifetime: time.Duration(n) * time.Minute}
 		m.pending, m.valid = append(m.pending, r), append(m.valid, r)
 	case n < 16 && len(m.pending) > 0:
