@@ -1,8 +1,11 @@
 // Package codec turns keys and values into bytes and back, for stores that lie
 // beyond the process.
 //
-// The codecs made here lose nothing silently: they refuse a type that they
-// cannot bring back when they are made, and such a value when it is encoded.
+// The built-in codecs lose nothing silently: they refuse a type that they cannot
+// bring back when they are made, and such a value when it is encoded. To know,
+// they decode what a type's own marshaler wrote, and compare it with the value.
+// So a value must not change while it is encoded.
+//
 // They do not trust what they decode. The formats are set out in docs/store.md.
 package codec
 
@@ -47,6 +50,25 @@ func Msgpack[T any]() (Codec[T], error) {
 	}
 	return c, nil
 }
+
+// Funcs returns the codec whose methods are the two functions, for a format such
+// as protobuf or to compress another codec's output. They must keep the contract
+// of [Codec], and they answer for what comes back: nothing is checked.
+// Funcs panics if either is nil.
+func Funcs[T any](append func(dst []byte, value T) ([]byte, error), decode func(data []byte) (T, error)) Codec[T] {
+	if append == nil || decode == nil {
+		panic("codec: Funcs needs both an append and a decode function")
+	}
+	return &funcs[T]{append, decode}
+}
+
+type funcs[T any] struct {
+	append func([]byte, T) ([]byte, error)
+	decode func([]byte) (T, error)
+}
+
+func (f *funcs[T]) Append(dst []byte, value T) ([]byte, error) { return f.append(dst, value) }
+func (f *funcs[T]) Decode(data []byte) (T, error)              { return f.decode(data) }
 
 // Weigher returns the option that makes the cost of a cache's entry the encoded
 // size of its key and value. A write that cannot be encoded fails.

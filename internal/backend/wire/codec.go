@@ -1,7 +1,7 @@
 // Package wire turns keys and values into msgpack and back, for bytes that
 // leave the process. What it cannot bring back as it was it refuses: by type
-// when a [Codec] is made, or else by value when one is encoded. What it reads
-// it does not trust.
+// when a [Codec] is made, or else by value when one is encoded. It trusts
+// neither what it reads, nor a type's own marshaler to read what it wrote.
 //
 // The msgpack library reads and writes the tokens, but this package walks the
 // Go values, because the library's walk loses data without a word: it drops
@@ -62,7 +62,7 @@ func (c *Codec[T]) Append(dst []byte, value T) ([]byte, error) {
 	s.value = value
 	e := s.encoder
 	e.out, e.start, e.depth = *bytes.NewBuffer(dst), len(dst), 0
-	if err := guard(func() error { return c.plan.encode(e, reflect.ValueOf(&s.value).Elem()) }); err != nil {
+	if err := Guard(func() error { return c.plan.encode(e, reflect.ValueOf(&s.value).Elem()) }); err != nil {
 		return dst, err
 	}
 	if err := e.checkSize(0); err != nil {
@@ -81,7 +81,7 @@ func (c *Codec[T]) Decode(data []byte) (T, error) {
 	s := c.pool.Get().(*scratch[T])
 	defer c.release(s)
 	s.decoder.reset(data)
-	if err := guard(func() error { return c.plan.decode(s.decoder, reflect.ValueOf(&s.value).Elem()) }); err != nil {
+	if err := Guard(func() error { return c.plan.decode(s.decoder, reflect.ValueOf(&s.value).Elem()) }); err != nil {
 		return none, err
 	}
 	return s.value, nil
@@ -92,11 +92,12 @@ func (c *Codec[T]) release(s *scratch[T]) {
 	var none T
 	s.value, s.encoder.out = none, bytes.Buffer{}
 	s.decoder.reset(nil)
+	s.encoder.verifier.reset(nil)
 	c.pool.Put(s)
 }
 
-// guard turns a panic, as a type's own marshalers may raise, into an error.
-func guard(f func() error) (err error) {
+// Guard turns a panic, as a type's own marshalers may raise, into an error.
+func Guard(f func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v", cause)

@@ -50,7 +50,18 @@ func newConvention[M, U any](
 			if err != nil {
 				return err
 			}
-			return unmarshal(v.Addr().Interface().(U), bytes.Clone(b)) // it may keep them
+			err = unmarshal(v.Addr().Interface().(U), bytes.Clone(b)) // it may keep them
+			if err == nil || len(b) > 0 {
+				return err
+			}
+			// Nullable types such as uuid.NullUUID write no bytes for their
+			// zero value, and then refuse to read none.
+			zero, zeroErr := marshal(reflect.New(v.Type()).Interface().(M))
+			if zeroErr != nil || len(zero) > 0 {
+				return err
+			}
+			v.SetZero()
+			return nil
 		},
 	}
 }
@@ -63,8 +74,13 @@ func marshalerPlan(t reflect.Type) *plan {
 		return nil
 	}
 	c := conventions[i]
+	return &plan{c.name + ":" + BareName(t), c.encode, c.decode}
+}
+
+// BareName returns the name of t, if it has one, without package or type arguments.
+func BareName(t reflect.Type) string {
 	name, _, _ := strings.Cut(t.Name(), "[")
-	return &plan{c.name + ":" + name, c.encode, c.decode}
+	return name
 }
 
 // followedBy reports whether t has both methods. They do not count if t may have

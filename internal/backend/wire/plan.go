@@ -52,10 +52,7 @@ func (p *planner) part(t reflect.Type, at place) (*plan, error) {
 }
 
 func (p *planner) plan(t reflect.Type, at place) (*plan, error) {
-	if leaf := opaquePlan(t); leaf != nil {
-		if at.inKey {
-			return exact(leaf), nil
-		}
+	if leaf := opaquePlan(t, at); leaf != nil {
 		return leaf, nil
 	}
 
@@ -80,11 +77,20 @@ func (p *planner) plan(t reflect.Type, at place) (*plan, error) {
 }
 
 // opaquePlan returns the plan of a type that is not taken apart, or nil.
-func opaquePlan(t reflect.Type) *plan {
-	if t == reflect.TypeFor[time.Time]() {
-		return &plan{"time", encodeTime, decodeTime}
+func opaquePlan(t reflect.Type, at place) *plan {
+	leaf, isTime := marshalerPlan(t), t == reflect.TypeFor[time.Time]()
+	if isTime {
+		leaf = &plan{"time", encodeTime, decodeTime}
 	}
-	return marshalerPlan(t)
+	switch {
+	case leaf == nil:
+		return nil
+	case at.inKey:
+		return verified(leaf, equalKey)
+	case isTime:
+		return leaf
+	}
+	return verified(leaf, sameValue)
 }
 
 func (p *planner) byKind(t reflect.Type, at place) (*plan, error) {
@@ -116,24 +122,4 @@ func (p *planner) byKind(t reflect.Type, at place) (*plan, error) {
 		return p.dynamic(t, at)
 	}
 	return nil, at.refuse(`has type %v, which msgpack cannot hold; as a field, tag it msgpack:"-" to leave it out`, t)
-}
-
-// exact makes a plan refuse the values that would not come back equal.
-func exact(leaf *plan) *plan {
-	encode := func(e *encoder, v reflect.Value) error {
-		start := e.out.Len()
-		if err := leaf.encode(e, v); err != nil {
-			return err
-		}
-		d, back := newDecoder(), reflect.New(v.Type()).Elem()
-		d.reset(e.out.Bytes()[start:])
-		if err := leaf.decode(d, back); err != nil {
-			return err
-		}
-		if !back.Equal(v) {
-			return fmt.Errorf("this %v would not come back equal, as a key must", v.Type())
-		}
-		return nil
-	}
-	return &plan{leaf.shape, encode, leaf.decode}
 }

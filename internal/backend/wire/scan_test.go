@@ -12,6 +12,7 @@ import (
 	"github.com/vmihailenco/msgpack/v5"
 
 	"github.com/kgen/kgen/internal/backend/wire"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 // nested returns nil within depth arrays.
@@ -114,9 +115,7 @@ func TestFewBytesAllocateLittle(t *testing.T) {
 // The library's overflow cannot be recovered from, so it happens in a child
 // process, whose stack is capped to make that quick.
 func TestDeepNestingIsAnError(t *testing.T) {
-	if testing.Short() {
-		t.Skip("starts processes")
-	}
+	tier.Slow(t)
 	const childEnv = "WIRE_TEST_OVERFLOW"
 	deep := nested(2 << 20)
 	inputs := map[string][]byte{"arrays": deep, "unknown field": append([]byte("\x81\xa1x"), deep...)}

@@ -13,10 +13,12 @@ type encoder struct {
 	out   bytes.Buffer
 	start int // where in out the value began
 	depth int // open arrays and maps
+
+	verifier *decoder // reads back what a marshaler wrote
 }
 
 func newEncoder() *encoder {
-	e := new(encoder)
+	e := &encoder{verifier: newDecoder()}
 	e.Encoder = msgpack.NewEncoder(&e.out)
 	return e
 }
