@@ -13,6 +13,7 @@ import (
 	"github.com/vmihailenco/msgpack/v5"
 
 	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/internal/test/tier"
 	"github.com/kgen/kgen/snapshot"
 )
 
@@ -70,9 +71,7 @@ func wantRefused(t *testing.T, data []byte, target error, text string) {
 }
 
 func TestDamageAtEveryByte(t *testing.T) {
-	if testing.Short() {
-		t.Skip("makes two caches for each byte")
-	}
+	tier.Slow(t)
 	data := saved(t, filled(t, 2))
 	for i := range data {
 		wantRefused(t, data[:i], snapshot.ErrDamaged, "truncated after")
@@ -85,25 +84,30 @@ func TestDamageAtEveryByte(t *testing.T) {
 func TestBadInput(t *testing.T) {
 	data := saved(t, filled(t, 2000))
 	p := payloadsOf(t, data)
+	v2 := append([]byte{2}, p[0][1:]...)
 	upTo := func(blocks int) int { return len(assemble(p[:blocks]...)) }
 	for name, c := range map[string]struct {
 		data   []byte
 		target error
 		text   string
 	}{
-		"text file":      {[]byte("hello\n"), snapshot.ErrDamaged, `not a snapshot: it starts with "hello\n"`},
-		"trailing data":  {slices.Concat(data, []byte("\n")), snapshot.ErrDamaged, "data follows"},
-		"dropped block":  {slices.Concat(data[:upTo(2)], data[upTo(3):]), snapshot.ErrDamaged, "fails its checksum"},
-		"repeated block": {slices.Concat(data[:upTo(3)], data[upTo(2):]), snapshot.ErrDamaged, "fails its checksum"},
-		"no last block":  {data[:upTo(len(p)-1)], snapshot.ErrDamaged, "truncated"},
-		"huge length":    {append(assemble(p[0]), "\xc6\xff\xff\xff\xff"...), snapshot.ErrDamaged, "no valid length"},
-		"later version":  {assemble([]byte("\x02\xc1 anything")), snapshot.ErrVersion, "version 2: this release of kgen reads version 1"},
-		"no header":      {assemble(nil), snapshot.ErrDamaged, "version"},
-		"bad header":     {assemble([]byte("\x01\x80"), nil), snapshot.ErrDamaged, "header"},
-		"half an entry":  {assemble(p[0], []byte("\x01\xc4\x00"), nil), snapshot.ErrDamaged, "entry 1"},
-		"false length":   {assemble(p[0], []byte("\x01\xc6\x08\x00\x00\x00"), nil), snapshot.ErrDamaged, "ends within a value"},
-		"deep nesting":   {assemble(p[0], bytes.Repeat([]byte{0x91}, 2000), nil), snapshot.ErrDamaged, "limit of 1000"},
-		"negative key":   {assemble(p[0], []byte("\xff\xc0\xff"), nil), snapshot.ErrTypes, "outside the range of uint64"},
+		"text file":       {[]byte("hello\n"), snapshot.ErrDamaged, `not a snapshot: it starts with "hello\n"`},
+		"trailing data":   {slices.Concat(data, []byte("\n")), snapshot.ErrDamaged, "data follows"},
+		"dropped block":   {slices.Concat(data[:upTo(2)], data[upTo(3):]), snapshot.ErrDamaged, "fails its checksum"},
+		"repeated block":  {slices.Concat(data[:upTo(3)], data[upTo(2):]), snapshot.ErrDamaged, "fails its checksum"},
+		"no last block":   {data[:upTo(len(p)-1)], snapshot.ErrDamaged, "truncated"},
+		"huge length":     {append(assemble(p[0]), "\xc6\xff\xff\xff\xff"...), snapshot.ErrDamaged, "no valid length"},
+		"later version":   {assemble([]byte("\x03\xc1 anything")), snapshot.ErrVersion, "version 3: this release of kgen reads versions 1 to 2"},
+		"version 0":       {assemble([]byte("\x00")), snapshot.ErrVersion, "version 0"},
+		"no span":         {assemble(v2, []byte("\x01\xc0\xff"), nil), snapshot.ErrDamaged, "entry 1"},
+		"negative span":   {assemble(v2, []byte("\x01\xc0\xff\xfe"), nil), snapshot.ErrDamaged, "a span of -2ns"},
+		"text for a span": {assemble(v2, []byte("\x01\xc0\xff\xa0"), nil), snapshot.ErrDamaged, "a string in place of an integer"},
+		"no header":       {assemble(nil), snapshot.ErrDamaged, "version"},
+		"bad header":      {assemble([]byte("\x01\x80"), nil), snapshot.ErrDamaged, "header"},
+		"half an entry":   {assemble(p[0], []byte("\x01\xc4\x00"), nil), snapshot.ErrDamaged, "entry 1"},
+		"false length":    {assemble(p[0], []byte("\x01\xc6\x08\x00\x00\x00"), nil), snapshot.ErrDamaged, "ends within a value"},
+		"deep nesting":    {assemble(p[0], bytes.Repeat([]byte{0x91}, 2000), nil), snapshot.ErrDamaged, "limit of 1000"},
+		"negative key":    {assemble(p[0], []byte("\xff\xc0\xff"), nil), snapshot.ErrTypes, "outside the range of uint64"},
 	} {
 		t.Run(name, func(t *testing.T) { wantRefused(t, c.data, c.target, c.text) })
 	}

@@ -7,7 +7,8 @@
 // Keys and values come back as they were, or [Save] fails and says why. Structs
 // need exported fields, or methods that marshal them; a field tagged
 // msgpack:"-" is left out. An interface may hold booleans, numbers, strings,
-// times and durations, and slices and string-keyed maps of those.
+// times and durations, and slices and string-keyed maps of those. For other
+// types, such as protobuf messages, give [Codecs].
 //
 // Types may be renamed and fields reordered between Save and [Load]. Any other
 // change of structure is [ErrTypes], after which the cache starts cold.

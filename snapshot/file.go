@@ -20,18 +20,28 @@ import (
 // A file that exists keeps its permissions, and a new one is for its owner
 // alone. A symbolic link is followed. The directory must exist and be writable.
 func SaveFile[K, V any](path string, cache kgen.Cache[K, V]) error {
-	return failed("save "+path, replace(path, func(w io.Writer) error { return save(w, cache) }))
+	return Codecs[K, V]{}.SaveFile(path, cache)
+}
+
+// SaveFile is the function [SaveFile] with these codecs.
+func (c Codecs[K, V]) SaveFile(path string, cache kgen.Cache[K, V]) error {
+	return failed("save "+path, replace(path, func(w io.Writer) error { return c.save(w, cache) }))
 }
 
 // LoadFile is [Load] from the file at path. If there is none, as on a first
 // start, the error matches [fs.ErrNotExist].
 func LoadFile[K, V any](path string, cache kgen.Cache[K, V]) error {
+	return Codecs[K, V]{}.LoadFile(path, cache)
+}
+
+// LoadFile is the function [LoadFile] with these codecs.
+func (c Codecs[K, V]) LoadFile(path string, cache kgen.Cache[K, V]) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return failed("load", err)
 	}
 	defer file.Close()
-	return failed("load "+path, load(file, cache))
+	return failed("load "+path, c.load(file, cache))
 }
 
 const (

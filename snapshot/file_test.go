@@ -18,6 +18,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/generated/uint64bytes"
+	"github.com/kgen/kgen/internal/test/tier"
 	"github.com/kgen/kgen/snapshot"
 )
 
@@ -144,9 +145,7 @@ func TestOverlappingSaves(t *testing.T) {
 }
 
 func TestKilledDuringSave(t *testing.T) {
-	if testing.Short() {
-		t.Skip("starts a process")
-	}
+	tier.Slow(t)
 	const childEnv = "SNAPSHOT_TEST_PATH"
 	if path := os.Getenv(childEnv); path != "" {
 		must(t, snapshot.SaveFile(path, interrupted{filled(t, 2000), func() {

@@ -12,15 +12,21 @@ import (
 // Load reads a snapshot from r, to its end, and adds its entries to cache with
 // the time that they have left. It passes over an entry that has expired, that
 // costs more than the cache's MaxCost, or whose key the cache already holds.
+// In a [kgen.SlidingCache], a sliding TTL keeps the span that each hit restarts.
 //
 // Bad input is [ErrDamaged], [ErrVersion] or [ErrTypes]. The cache then keeps
 // the entries that came before the fault, each of which passed its checksum.
 func Load[K, V any](r io.Reader, cache kgen.Cache[K, V]) error {
-	return failed("load", load(r, cache))
+	return Codecs[K, V]{}.Load(r, cache)
 }
 
-func load[K, V any](r io.Reader, cache kgen.Cache[K, V]) error {
-	f, err := newFormat[K, V]()
+// Load is the function [Load] with these codecs.
+func (c Codecs[K, V]) Load(r io.Reader, cache kgen.Cache[K, V]) error {
+	return failed("load", c.load(r, cache))
+}
+
+func (c Codecs[K, V]) load(r io.Reader, cache kgen.Cache[K, V]) error {
+	f, err := newFormat(c)
 	if err != nil {
 		return err
 	}
@@ -74,11 +80,18 @@ func restorer[K, V any](cache kgen.Cache[K, V], saved time.Time) func(record[K, 
 		}
 		return current.value, ttl, kgen.Put
 	}
-	return func(r record[K, V]) error {
-		current = r
-		if _, _, err := cache.Compute(r.key, add); !errors.Is(err, kgen.ErrTooLarge) {
-			return err
+	sliding := asSliding(cache)
+	return func(r record[K, V]) (err error) {
+		if sliding == nil || r.span == 0 {
+			current = r
+			_, _, err = cache.Compute(r.key, add)
+		} else if ttl, live := r.ttl(time.Since(saved)); live && !cache.Exists(r.key) {
+			entry := kgen.Entry[K, V]{Key: r.key, Value: r.value, TTL: ttl}
+			err = sliding.SetSliding(kgen.SlidingEntry[K, V]{Entry: entry, Span: r.span})
 		}
-		return nil
+		if errors.Is(err, kgen.ErrTooLarge) {
+			return nil
+		}
+		return err
 	}
 }

@@ -3,6 +3,7 @@ package snapshot
 import (
 	"fmt"
 	"io"
+	"iter"
 	"time"
 
 	"github.com/kgen/kgen"
@@ -17,16 +18,22 @@ import (
 // [kgen.ErrClosed] if the cache has been closed. What it has written by then
 // is not a whole snapshot, and [Load] says so.
 func Save[K, V any](w io.Writer, cache kgen.Cache[K, V]) error {
-	return failed("save", save(w, cache))
+	return Codecs[K, V]{}.Save(w, cache)
 }
 
-func save[K, V any](w io.Writer, cache kgen.Cache[K, V]) error {
-	f, err := newFormat[K, V]()
+// Save is the function [Save] with these codecs.
+func (c Codecs[K, V]) Save(w io.Writer, cache kgen.Cache[K, V]) error {
+	return failed("save", c.save(w, cache))
+}
+
+func (c Codecs[K, V]) save(w io.Writer, cache kgen.Cache[K, V]) error {
+	f, err := newFormat(c)
 	if err != nil {
 		return err
 	}
+	entries, version := entriesOf(cache)
 	start := time.Now()
-	block, err := f.encodeHeader(start)
+	block, err := f.encodeHeader(version, start)
 	if err != nil {
 		return err
 	}
@@ -41,7 +48,7 @@ func save[K, V any](w io.Writer, cache kgen.Cache[K, V]) error {
 	block = block[:0]
 	// Read before the cache works out a TTL, so that no deadline moves later.
 	elapsed := time.Since(start)
-	for entry := range cache.Entries() {
+	for entry := range entries {
 		block, err = f.appendRecord(block, newRecord(entry, elapsed))
 		if err != nil {
 			return fmt.Errorf("key %.100q: %w", fmt.Sprint(entry.Key), err)
@@ -64,4 +71,26 @@ func save[K, V any](w io.Writer, cache kgen.Cache[K, V]) error {
 		}
 	}
 	return out.write(nil)
+}
+
+// entriesOf returns the entries of cache, and the earliest version that holds them.
+func entriesOf[K, V any](cache kgen.Cache[K, V]) (entries iter.Seq[kgen.SlidingEntry[K, V]], version int64) {
+	if sliding := asSliding(cache); sliding != nil {
+		return sliding.SlidingEntries(), versionSliding
+	}
+	return func(yield func(kgen.SlidingEntry[K, V]) bool) {
+		for entry := range cache.Entries() {
+			if !yield(kgen.SlidingEntry[K, V]{Entry: entry}) {
+				return
+			}
+		}
+	}, versionPlain
+}
+
+// asSliding returns nil unless cache has sliding TTLs, and gives access to their spans.
+func asSliding[K, V any](cache kgen.Cache[K, V]) kgen.SlidingCache[K, V] {
+	if sliding, ok := cache.(kgen.SlidingCache[K, V]); ok && cache.Config().ExpireAfterAccess {
+		return sliding
+	}
+	return nil
 }

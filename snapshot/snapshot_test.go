@@ -19,6 +19,7 @@ import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/generated/stringstring"
 	"github.com/kgen/kgen/generated/uint64bytes"
+	"github.com/kgen/kgen/internal/test/tier"
 	"github.com/kgen/kgen/snapshot"
 )
 
@@ -180,9 +181,7 @@ func TestClosedCache(t *testing.T) {
 }
 
 func TestBesideWriters(t *testing.T) {
-	if testing.Short() {
-		t.Skip("keeps two goroutines busy")
-	}
+	tier.Slow(t)
 	const stable = 2000
 	cache := filled(t, stable)
 	var writers sync.WaitGroup
