@@ -19,9 +19,11 @@ import (
 	"github.com/kgen/kgen/cluster/internal/placement"
 	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/internal/test/redistest"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 func TestReplacingEveryNode(t *testing.T) {
+	tier.Exhaustive(t)
 	t.Parallel()
 	for name, c := range map[string]struct {
 		factor  int
@@ -67,11 +69,11 @@ func TestReplacingEveryNode(t *testing.T) {
 }
 
 func TestCrashedNodeIsReplacedByAnother(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	r := newRig(t, both(brisk, func(c *Config) { c.FailureGrace = 4 * time.Second }), "a", "b", "c")
 	want := numbered("k", 300, "v")
-	r.put(r.node("a"), want, 0)
-	r.converge(want)
+	r.fill(r.node("a"), want)
 	r.kill("c")
 	d := r.start("d", nil)
 	r.ready(d)
@@ -133,6 +135,7 @@ func TestClearWhileRebalancing(t *testing.T) {
 }
 
 func TestNodesFindSeedsThatStartLater(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	r := newRig(t, nil)
 	port := redistest.FreePort(t)
@@ -210,6 +213,7 @@ func TestFailedHandoffNamesItsCause(t *testing.T) {
 }
 
 func TestWeightsAndMovement(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	const keys, value = 3000, 500
 	r := newRig(t, func(c *Config) {

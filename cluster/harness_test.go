@@ -282,6 +282,24 @@ func (r *rig) converge(c contents) {
 	}
 }
 
+// fill writes c through n until every running node holds it. Once may not do: a
+// write succeeds without a node that looks dead or is merging, as on a loaded
+// machine, and most tests leave nothing on that would repair that node.
+func (r *rig) fill(n *testNode, c contents) {
+	r.Helper()
+	var written time.Time
+	eventually(r, func() (err error) {
+		if time.Since(written) > 2*time.Second {
+			r.put(n, c, 0)
+			written = time.Now()
+		}
+		for _, holder := range r.running() {
+			err = cmp.Or(err, holder.holds(c))
+		}
+		return err
+	})
+}
+
 // isolate cuts a node off from all others that run.
 func (r *rig) isolate(id string) {
 	for _, n := range r.running() {

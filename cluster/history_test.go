@@ -14,6 +14,7 @@ import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/cluster/internal/placement"
 	"github.com/kgen/kgen/cluster/internal/protocol"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 // An event is one call, between two ticks of a counter that all callers share.
@@ -200,9 +201,13 @@ func (r *rig) underLoad(faults func(*history)) {
 }
 
 func TestHistoriesKeepThePromise(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	for name, capacity := range map[string]int64{"roomy": 0, "evicting": 16} {
 		t.Run(name, func(t *testing.T) {
+			if capacity == 0 {
+				tier.Exhaustive(t)
+			}
 			t.Parallel()
 			ids := []string{"a", "b", "c"}
 			skews := map[string]skewed{"a": skewed(-400 * time.Millisecond), "c": skewed(400 * time.Millisecond)}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/cluster/internal/protocol"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 // loadSlowly starts a GetOrLoad on n, and returns when its loader runs. That
@@ -32,6 +33,7 @@ func loadSlowly(n *testNode, key string) (finish chan struct{}, done <-chan erro
 }
 
 func TestLeases(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	const leaseTTL = 2 * time.Second
 	r := newRig(t, func(c *Config) { c.LeaseTTL = leaseTTL }, "a", "b", "c")

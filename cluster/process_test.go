@@ -17,6 +17,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/kgen/kgen/internal/test/redistest"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 // TestMain also serves as the program of a node in a process of its own.
@@ -111,6 +112,7 @@ func (r *rig) spawnAll(count int, coordinator *testNode) (processes []*process) 
 }
 
 func TestKilledProcessesKeepThePromise(t *testing.T) {
+	tier.Exhaustive(t)
 	t.Parallel()
 	r := newRig(t, both(onlyCoordinates, func(c *Config) { c.Cache.MaxSize, c.MaxHintsPerNode = 32, 4 }), "coordinator")
 	coordinator := r.node("coordinator")

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/kgen/kgen/cluster/internal/protocol"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 // These tests each arrange one way in which a naive quorum returns a stale value.
@@ -21,8 +22,7 @@ func staleRig(t *testing.T, want contents, configure func(*Config)) *rig {
 	for key := range want {
 		old[key] = "old"
 	}
-	r.put(r.node("a"), old, 0)
-	r.converge(old)
+	r.fill(r.node("a"), old)
 	r.miss("c", func() { r.put(r.node("a"), want, 0) })
 	r.heal()
 	r.settle()
@@ -61,6 +61,7 @@ func TestEvictionBringsNothingBack(t *testing.T) {
 }
 
 func TestRestartedNodeDoesNotVoteEmpty(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	want := contents{"written": "new", "deleted": ""}
 	for name, restart := range map[string]func(r *rig){
@@ -191,6 +192,7 @@ func TestOverlap(t *testing.T) {
 }
 
 func TestQuorumComesFromTheFactor(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	r := newRig(t, func(c *Config) {
 		brisk(c)

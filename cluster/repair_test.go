@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/kgen/kgen/cluster/internal/protocol"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 func TestReadRepair(t *testing.T) {
@@ -44,13 +45,13 @@ func TestHintedHandoff(t *testing.T) {
 }
 
 func TestAntiEntropy(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	r := newRig(t, both(noHints, func(c *Config) { c.RepairInterval = 100 * time.Millisecond }), "a", "b", "c")
 	a, c := r.node("a"), r.node("c")
 	want := numbered("k", 200, "old")
 	want["expired elsewhere"] = "old"
-	r.put(a, want, 0)
-	r.converge(want)
+	r.fill(a, want)
 
 	want = numbered("k", 200, "new")
 	maps.Copy(want, numbered("k", 50, ""))

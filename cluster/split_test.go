@@ -7,9 +7,12 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 func TestSplitHeals(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	for name, tombstoneTTL := range map[string]time.Duration{"with tombstones": time.Hour, "after tombstones": 100 * time.Millisecond} {
 		t.Run(name, func(t *testing.T) {
@@ -21,8 +24,7 @@ func TestSplitHeals(t *testing.T) {
 			}, "a", "b", "c")
 			a, c := r.node("a"), r.node("c")
 			old := contents{"untouched": "v", "deleted by a": "old", "deleted by c": "old", "written by a": "old", "written by c": "old"}
-			r.put(a, old, 0)
-			r.converge(old)
+			r.fill(a, old)
 
 			r.isolate("c")
 			r.sees(a, 2, 2)
@@ -50,6 +52,7 @@ func TestSplitHeals(t *testing.T) {
 }
 
 func TestNodeThatMissedItsExclusionMerges(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	// Like a paused process, b never gives a up.
 	r := newRig(t, both(brisk, func(c *Config) {
@@ -77,6 +80,7 @@ func TestNodeThatMissedItsExclusionMerges(t *testing.T) {
 }
 
 func TestCutOffNodeEmptiesNoOther(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	const grace, gap = time.Hour, 8 * time.Minute
 	var ahead atomic.Int64 // by how much c's grace periods have been moved on
@@ -118,11 +122,11 @@ func TestCutOffNodeEmptiesNoOther(t *testing.T) {
 }
 
 func TestNothingIsVoidedWithoutAQuorum(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	r := newRig(t, brisk, "a", "b", "c")
 	want := numbered("k", 100, "v")
-	r.put(r.node("a"), want, 0)
-	r.converge(want)
+	r.fill(r.node("a"), want)
 
 	// The newcomer shares some partitions with c, and others with just a and b.
 	r.split([]string{"a", "b"}, []string{"c", "d"})

@@ -147,7 +147,7 @@ func TestEachVariantIsFetchedOnce(t *testing.T) {
 	})
 }
 
-func TestConditionalMissesMerge(t *testing.T) {
+func TestConditionalMissesCollapse(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		h := cached(t, httpcache.DefaultConfig(), slowly())
 		go record(t, h, "/", `If-None-Match: "old"`)

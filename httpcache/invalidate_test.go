@@ -95,7 +95,7 @@ func TestInvalidateByFunc(t *testing.T) {
 	})
 }
 
-func TestInvalidationVoidsResponseInProgress(t *testing.T) {
+func TestInvalidationOutdatesResponseInProgress(t *testing.T) {
 	overInvalidations(t, func(t *testing.T, s *site, invalidate func()) {
 		var version, started atomic.Int64
 		g := newGate(t)
@@ -132,7 +132,7 @@ func TestInvalidationSparesOtherResponseInProgress(t *testing.T) {
 	})
 }
 
-func TestRequestDoesNotWaitForVoidResponse(t *testing.T) {
+func TestRequestDoesNotWaitForOutdatedResponse(t *testing.T) {
 	overBoth(t, func(t *testing.T, s *site) {
 		g := newGate(t)
 		s.start(stuckOnce(g))

@@ -151,7 +151,7 @@ func TestCookieInNotModifiedReachesOneClient(t *testing.T) {
 	})
 }
 
-func TestMergedRequestsGetOnlyTheirOwn(t *testing.T) {
+func TestCollapsedRequestsGetOnlyTheirOwn(t *testing.T) {
 	for _, response := range []string{"Cache-Control: private", "Cache-Control: no-store", "Set-Cookie: a=b", "Vary: X-User", "Vary: *"} {
 		t.Run(response, func(t *testing.T) {
 			overBoth(t, func(t *testing.T, s *site) {

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/kgen/kgen/internal/test/redistest"
+	"github.com/kgen/kgen/internal/test/tier"
 	"github.com/kgen/kgen/rediscache"
 )
 
@@ -184,6 +185,7 @@ func TestTLS(t *testing.T) {
 
 // The two share a cluster, which takes long to start.
 func TestSecuredClusterAndElection(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	cert, file := selfSigned(t)
 	cluster := redistest.StartCluster(t, "--tls-cert-file", file, "--tls-key-file", file, "--tls-ca-cert-file", file,

@@ -11,6 +11,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/internal/test/redistest"
+	"github.com/kgen/kgen/internal/test/tier"
 	"github.com/kgen/kgen/rediscache"
 )
 
@@ -105,6 +106,7 @@ func TestNothingStaleOutlivesTheCap(t *testing.T) {
 var shardTags = []string{"{b}", "{c}", "{a}"}
 
 func TestSlotMigration(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	cluster := redistest.StartCluster(t)
 	cfg := config(cluster.URL())
@@ -152,6 +154,7 @@ func TestSlotMigration(t *testing.T) {
 }
 
 func TestFailover(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	cluster := redistest.StartCluster(t)
 	// Each befalls another shard, and the last the node that the URL names.
@@ -245,6 +248,7 @@ func TestServerDown(t *testing.T) {
 }
 
 func TestServerFrozen(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	server := redistest.Start(t)
 	cfg := config(server.URL())
@@ -311,6 +315,7 @@ func TestCallerThatGivesUpADialFailsNobody(t *testing.T) {
 }
 
 func TestTimeoutBoundsCallsWithoutADeadline(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	server := redistest.Start(t)
 	cfg := config(server.URL())

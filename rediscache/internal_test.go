@@ -10,6 +10,7 @@ import (
 	"testing/iotest"
 
 	"github.com/kgen/kgen/internal/test/redistest"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 func TestThereIsATailForEverySlot(t *testing.T) {
@@ -21,6 +22,7 @@ func TestThereIsATailForEverySlot(t *testing.T) {
 }
 
 func TestLeaseLiesInItsKeysSlot(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	server := redistest.Start(t, "--cluster-enabled", "yes", "--cluster-port", redistest.FreePort(t))
 	// These are all names of up to four bytes that matter to hash tags.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/internal/test/redistest"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 // beginLoad returns once a load of key is running. The function that it returns
@@ -117,6 +118,7 @@ func TestPlainSETWinsOverALoad(t *testing.T) {
 }
 
 func TestLoadOutlastsItsLeaseTTL(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	cfg := config(redistest.Start(t).URL())
 	cfg.LeaseTTL = 4 * time.Second

@@ -11,6 +11,7 @@ import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/generated/stringstring"
 	"github.com/kgen/kgen/internal/test/redistest"
+	"github.com/kgen/kgen/internal/test/tier"
 	"github.com/kgen/kgen/rediscache"
 )
 
@@ -201,6 +202,7 @@ func TestNearHitAllocatesNothing(t *testing.T) {
 }
 
 func TestCallbackHoldsUpNoConnection(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	server := redistest.Start(t)
 	cfg := config(server.URL())

@@ -10,6 +10,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/internal/test/redistest"
+	"github.com/kgen/kgen/internal/test/tier"
 	"github.com/kgen/kgen/rediscache"
 	"github.com/kgen/kgen/storetest"
 )
@@ -21,6 +22,7 @@ func TestStandalone(t *testing.T) {
 }
 
 func TestCluster(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	cluster := redistest.StartCluster(t)
 

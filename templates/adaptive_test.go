@@ -61,9 +61,6 @@ func TestAdaptiveSuitsEachKindOfWorkload(t *testing.T) {
 				t.Errorf("hit ratio %.3f, want at least %.2f", got, now.floor)
 			}
 			for _, before := range workloads {
-				if before.name == now.name {
-					continue
-				}
 				if got := replay(t, newCache(t, cfg), before.pattern(), now.pattern()); got < now.floor {
 					t.Errorf("hit ratio %.3f after %s, want at least %.2f", got, before.name, now.floor)
 				}

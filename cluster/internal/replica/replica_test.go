@@ -162,7 +162,7 @@ func TestEvictionIsAtomicWithItsWatermark(t *testing.T) {
 }
 
 // What UnknownBefore puts in doubt must not turn into a watermark, which all take on.
-func TestDiscardKeepsVoidsApart(t *testing.T) {
+func TestDiscardKeepsResetsApart(t *testing.T) {
 	s := newStore(new(clock), 0)
 	for i, key := range []string{keys[0], keys[2], keys[4]} {
 		s.Write(0, live(key, hlc.Time(10*(i+1))))
