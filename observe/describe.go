@@ -59,7 +59,8 @@ var panicked = Result{Outcome: Failed, ErrorType: "panic", ErrorText: "the call 
 // failure returns the result of a call that returned err.
 func failure(err error, quote bool) Result {
 	result := Result{Outcome: Failed}
-	if result.ErrorType, result.ErrorText = classify(err); result.ErrorType == "canceled" {
+	result.ErrorType, result.ErrorText = classify(err)
+	if result.ErrorType == "canceled" {
 		result.Outcome = Canceled
 	}
 	if quote {

@@ -75,7 +75,8 @@ func (h Histogram) Quantile(q float64) (latency time.Duration) {
 	rank := math.Ceil(q * float64(h.Count))
 	for _, bucket := range h.Buckets {
 		latency = bucket.Max
-		if rank -= float64(bucket.Count); rank <= 0 {
+		rank -= float64(bucket.Count)
+		if rank <= 0 {
 			break
 		}
 	}

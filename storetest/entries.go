@@ -58,7 +58,7 @@ func (s *subject) fill(n int) map[string]string {
 // wantEntries checks that Entries yields just want, all stored for an hour.
 func (s *subject) wantEntries(want map[string]string) {
 	s.Helper()
-	s.settle(func() (fault string) {
+	s.eventually(func() (fault string) {
 		got := map[string]string{}
 		for e, err := range s.store.Entries(s.ctx) {
 			if err != nil {
@@ -86,7 +86,7 @@ func testGetMany(s *subject) {
 	for _, key := range present {
 		keys = append(keys, "no "+key, key)
 	}
-	s.settle(func() (fault string) {
+	s.eventually(func() (fault string) {
 		got, err := s.store.GetMany(s.ctx, keys)
 		if len(got) != len(present) || err != nil {
 			return fmt.Sprintf("GetMany = %d entries, %v; want %d", len(got), err, len(present))
@@ -143,7 +143,8 @@ func testEntries(s *subject) {
 	for e, err := range s.store.Entries(s.ctx) {
 		s.must("Entries", err)
 		s.must("Delete", s.store.Delete(s.ctx, e.Key))
-		if delete(want, e.Key); len(want) == 590 {
+		delete(want, e.Key)
+		if len(want) == 590 {
 			break
 		}
 	}
@@ -189,7 +190,8 @@ func testConcurrentGetOrSet(s *subject) {
 		)
 		together(func(caller int) {
 			actual, found, err := s.store.GetOrSet(s.ctx, key, strconv.Itoa(caller), time.Hour)
-			if got[caller] = actual; err != nil {
+			got[caller] = actual
+			if err != nil {
 				s.Errorf("GetOrSet: %v", err)
 			} else if !found {
 				mu.Lock()
@@ -246,7 +248,7 @@ func testTTL(s *subject) {
 
 	const longest, century = time.Duration(1<<63 - 1), 100 * 365 * 24 * time.Hour
 	s.set("longest", "v", longest)
-	s.settle(func() (fault string) {
+	s.eventually(func() (fault string) {
 		if _, ttl, _, err := s.store.GetWithTTL(s.ctx, "longest"); ttl < century && ttl != kgen.NoExpiration || err != nil {
 			return fmt.Sprintf("the longest TTL has become %v, %v", ttl, err)
 		}

@@ -24,7 +24,8 @@ func testStats(s *subject) {
 	want := before
 	for _, key := range []string{"k", "absent", "k", "k"} {
 		_, found, err := s.store.Get(s.ctx, key)
-		if s.must("Get", err); found {
+		s.must("Get", err)
+		if found {
 			want.Hits++
 		} else {
 			want.Misses++

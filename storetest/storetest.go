@@ -100,8 +100,8 @@ func (s *subject) set(key, value string, ttl time.Duration) {
 	s.must(fmt.Sprintf("Set(%.40q)", key), s.store.Set(s.ctx, key, value, ttl))
 }
 
-// settle fails the test if check still finds a fault once Lag is over.
-func (s *subject) settle(check func() (fault string)) {
+// eventually fails the test if check still finds a fault once Lag is over.
+func (s *subject) eventually(check func() (fault string)) {
 	s.Helper()
 	for deadline := time.Now().Add(s.Lag); ; time.Sleep(10 * time.Millisecond) {
 		last := !time.Now().Before(deadline)
@@ -117,7 +117,7 @@ func (s *subject) settle(check func() (fault string)) {
 
 func (s *subject) wantValue(key, want string) {
 	s.Helper()
-	s.settle(func() (fault string) {
+	s.eventually(func() (fault string) {
 		if got, found, err := s.store.Get(s.ctx, key); got != want || !found || err != nil {
 			return fmt.Sprintf("Get(%.40q) = %.40q, %t, %v; want %.40q", key, got, found, err, want)
 		}
@@ -127,7 +127,7 @@ func (s *subject) wantValue(key, want string) {
 
 func (s *subject) wantAbsent(key string) {
 	s.Helper()
-	s.settle(func() (fault string) {
+	s.eventually(func() (fault string) {
 		if got, found, err := s.store.Get(s.ctx, key); got != "" || found || err != nil {
 			return fmt.Sprintf("Get(%.40q) = %.40q, %t, %v; want a miss", key, got, found, err)
 		}
@@ -138,7 +138,7 @@ func (s *subject) wantAbsent(key string) {
 // wantTTL checks what is left of a TTL that was given during this test.
 func (s *subject) wantTTL(key string, given time.Duration) {
 	s.Helper()
-	s.settle(func() (fault string) {
+	s.eventually(func() (fault string) {
 		if _, ttl, found, err := s.store.GetWithTTL(s.ctx, key); !s.remainsOf(ttl, given) || !found || err != nil {
 			return fmt.Sprintf("GetWithTTL(%q) = %v, %t, %v; want what is left of %v", key, ttl, found, err, given)
 		}

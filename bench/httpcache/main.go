@@ -60,7 +60,8 @@ func compare(rounds, size int) error {
 		var rates [2]float64
 		for turn := range servers {
 			i := (round + turn) % len(servers)
-			if rates[i], err = wrk(servers[i].URL + path); err != nil {
+			rates[i], err = wrk(servers[i].URL + path)
+			if err != nil {
 				return err
 			}
 		}

@@ -52,7 +52,7 @@ func generate(args []string, stdout, stderr io.Writer) int {
 		printHelp(stdout, usage, flags)
 		return exitOK
 	case err != nil:
-		return misuse(stderr, flags, err)
+		return usageError(stderr, flags, err)
 	case *version:
 		fmt.Fprintln(stdout, "kgen", buildVersion())
 		return exitOK
@@ -62,7 +62,7 @@ func generate(args []string, stdout, stderr io.Writer) int {
 
 	switch err := update(patterns, *tags, *check, stderr); {
 	case errors.Is(err, source.ErrStrayWord):
-		return misuse(stderr, flags, fmt.Errorf("%w or a command; kgen alone generates, kgen -check checks, and kgen sim replays a log", err))
+		return usageError(stderr, flags, fmt.Errorf("%w or a command; kgen alone generates, kgen -check checks, and kgen sim replays a log", err))
 	case err != nil:
 		if _, positioned := errors.AsType[diag.List](err); !positioned {
 			fmt.Fprint(stderr, "kgen: ")

@@ -67,8 +67,8 @@ func parseFlags(flags *flag.FlagSet, args []string) error {
 	return err
 }
 
-// misuse reports a mistake in a command line, and returns the exit status.
-func misuse(w io.Writer, flags *flag.FlagSet, err error) int {
+// usageError reports a mistake in a command line, and returns the exit status.
+func usageError(w io.Writer, flags *flag.FlagSet, err error) int {
 	fmt.Fprintf(w, "%s: %v\nRun %[1]s -h for usage.\n", flags.Name(), err)
 	return exitUsage
 }

@@ -44,7 +44,7 @@ func simulate(args []string, stdout, stderr io.Writer) int {
 		printHelp(stdout, simUsage, flags)
 		return exitOK
 	case err != nil:
-		return misuse(stderr, flags, err)
+		return usageError(stderr, flags, err)
 	}
 	if err := c.run(stdout, stderr); err != nil {
 		fmt.Fprintf(stderr, "kgen sim: %v\n", err)
@@ -85,7 +85,8 @@ func (c *simCommand) parse(flags *flag.FlagSet, args []string) error {
 	if err := parseFlags(flags, args); err != nil {
 		return err
 	}
-	if c.path = flags.Arg(0); c.path == "" {
+	c.path = flags.Arg(0)
+	if c.path == "" {
 		if isTerminal(os.Stdin) {
 			return errors.New("name a file to replay")
 		}
@@ -133,7 +134,8 @@ func (c *simCommand) report(p *progress) (report sim.Report, err error) {
 	file := os.Stdin
 	report.Source = "standard input"
 	if c.path != "-" {
-		if file, err = os.Open(c.path); err != nil {
+		file, err = os.Open(c.path)
+		if err != nil {
 			return report, err
 		}
 		defer file.Close()
@@ -142,7 +144,8 @@ func (c *simCommand) report(p *progress) (report sim.Report, err error) {
 	c.options.Progress = &p.replays
 	report.Result, err = sim.ReadAndRun(func(preview func([]uint32)) (t trace.Trace, err error) {
 		c.reading.Preview = preview
-		if t, report.Reading, err = trace.Read(io.TeeReader(file, p), c.reading); err != nil {
+		t, report.Reading, err = trace.Read(io.TeeReader(file, p), c.reading)
+		if err != nil {
 			return t, fmt.Errorf("%s: %w", report.Source, err)
 		}
 		return t, nil

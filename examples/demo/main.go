@@ -77,7 +77,8 @@ func drawRequests(n int) []UserID {
 func serve(users *Users, trace []UserID, i int, until time.Time) error {
 	for {
 		for range 50_000 { // between looks at the clock
-			if i++; i == len(trace) {
+			i++
+			if i == len(trace) {
 				i = 0
 			}
 			id := trace[i]

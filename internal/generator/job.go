@@ -36,7 +36,8 @@ func (j *job) resolve(pkg *load.Package) (errs diag.List) {
 			return errs
 		}
 	}
-	if j.cache, errs = pkg.Resolve(j.file, j.Directive); j.cache != nil {
+	j.cache, errs = pkg.Resolve(j.file, j.Directive)
+	if j.cache != nil {
 		j.code, errs = emit.Cache(j.cache)
 	}
 	return errs

@@ -65,7 +65,8 @@ func nameFiles(jobs []*job) {
 		taken[plain(j)] = true
 	}
 	for _, j := range jobs {
-		if j.output = plain(j); count[j.output] == 1 {
+		j.output = plain(j)
+		if count[j.output] == 1 {
 			continue
 		}
 		stem := strings.TrimSuffix(strings.TrimSuffix(j.file.Name, ".go"), "_test")

@@ -54,7 +54,8 @@ func (ws workspace) build(p *program, name string) ([]float64, error) {
 	var generating float64
 	var err error
 	if p.Generated {
-		if generating, _, err = execute(dir, ws.generator()); err != nil {
+		generating, _, err = execute(dir, ws.generator())
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -40,7 +40,8 @@ func run(w io.Writer, dir string, synthetic bool, pattern, list, charts string) 
 	if err != nil {
 		return err
 	}
-	if kinds, err = replay.Eligible(kinds); err != nil {
+	kinds, err = replay.Eligible(kinds)
+	if err != nil {
 		return err
 	}
 	wanted, err := regexp.Compile(pattern)
@@ -49,7 +50,8 @@ func run(w io.Writer, dir string, synthetic bool, pattern, list, charts string) 
 	}
 	var recorded, steady, changing []replay.Workload
 	if dir != "" {
-		if recorded, err = replay.Real(dir, wanted); err != nil {
+		recorded, err = replay.Real(dir, wanted)
+		if err != nil {
 			return err
 		}
 	}
@@ -69,7 +71,8 @@ func run(w io.Writer, dir string, synthetic bool, pattern, list, charts string) 
 		return err
 	}
 
-	if results, err = replay.Run(append(steady, changing...), kinds); err != nil {
+	results, err = replay.Run(append(steady, changing...), kinds)
+	if err != nil {
 		return err
 	}
 	printHitRatios(w, "Hit ratios on synthetic traces, in percent.", results, kinds)

@@ -45,7 +45,8 @@ func run(w io.Writer, dir, list, charts string, s speed.Settings) error {
 	if err != nil {
 		return err
 	}
-	if kinds, err = replay.Eligible(kinds); err != nil {
+	kinds, err = replay.Eligible(kinds)
+	if err != nil {
 		return err
 	}
 	measures, err := measureAll(dir, kinds, s)
@@ -86,7 +87,8 @@ func measureAll(dir string, kinds []caches.Kind, s speed.Settings) ([]chart.Pane
 		return nil, err
 	}
 	measures := []chart.Panel{measure("Hits", "real traces", "%.1f%%", meanHitRatios(results))}
-	if results, err = replay.Run(append(replay.Steady(all), replay.Changing(all)...), kinds); err != nil {
+	results, err = replay.Run(append(replay.Steady(all), replay.Changing(all)...), kinds)
+	if err != nil {
 		return nil, err
 	}
 	measures = append(measures, measure("Hits", "synthetic traces", "%.1f%%", meanHitRatios(results)))

@@ -100,7 +100,8 @@ func printSizes(w io.Writer, corner, caption string, sizes []int, measure func(e
 	results := make([][]speed.Figures, len(sizes))
 	for i, entries := range sizes {
 		var err error
-		if results[i], err = measure(entries); err != nil {
+		results[i], err = measure(entries)
+		if err != nil {
 			return err
 		}
 	}

@@ -88,13 +88,15 @@ func replay(t trace.Trace, kind caches.Kind, capacity int) ([]bool, error) {
 	misses := 0
 	for i, n := range t.Keys {
 		key := caches.Key(n)
-		if _, hits[i] = cache.Get(key); hits[i] {
+		_, hits[i] = cache.Get(key)
+		if hits[i] {
 			continue
 		}
 		if err := cache.Set(key, key, 0); err != nil {
 			return nil, fmt.Errorf("%s: %w", kind.Name, err)
 		}
-		if misses++; misses >= capacity/200 {
+		misses++
+		if misses >= capacity/200 {
 			caches.Settle(cache)
 			misses = 0
 		}

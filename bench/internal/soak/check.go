@@ -8,7 +8,7 @@ import (
 )
 
 // await waits for each check to pass, since a sweep or a refresh may outlast the
-// workers' calls. A fault in the books never mends by itself.
+// workers' calls. A fault in the accounting never goes away.
 func (s *subject[K, V]) await(checks ...func() error) error {
 	for _, check := range checks {
 		for wait := time.Millisecond; ; wait *= 2 {
@@ -39,9 +39,9 @@ func (s *subject[K, V]) checkBounds() error {
 	return nil
 }
 
-// checkBooks holds what the cache has, and what it says of itself, against what
+// checkAccounting holds what the cache has, and what it says of itself, against what
 // was stored and reported.
-func (s *subject[K, V]) checkBooks() error {
+func (s *subject[K, V]) checkAccounting() error {
 	s.cache.TriggerCleanup() // or Size would count entries that All leaves out
 	var held [origins]tally
 	var size, cost int64

@@ -29,7 +29,7 @@ func (s *subject[K, V]) newMix(r *rand.Rand) []func(*worker[K, V]) {
 		{30, (*worker[K, V]).deleteMany},
 		{5, (*worker[K, V]).trigger},
 		{1, (*worker[K, V]).iterate},
-		{1, (*worker[K, V]).disturb},
+		{1, (*worker[K, V]).removeMany},
 	} {
 		if r.IntN(3) > 0 {
 			mix = append(mix, slices.Repeat([]call{kind.call}, kind.weight)...)

@@ -55,7 +55,8 @@ type runner interface {
 // and one to each of the others; the seed says which.
 func newRunners(seed uint64) (runners []runner, err error) {
 	add := func(r runner, failure error) {
-		if runners = append(runners, r); err == nil {
+		runners = append(runners, r)
+		if err == nil {
 			err = failure
 		}
 	}
@@ -92,7 +93,8 @@ func Run(w io.Writer, d time.Duration, seed uint64) error {
 		}
 		heaps = append(heaps, speed.LiveHeap())
 		elapsed := time.Since(start)
-		if done = elapsed >= d && len(heaps) >= leastLaps; done || elapsed-told >= max(d/10, time.Second) {
+		done = elapsed >= d && len(heaps) >= leastLaps
+		if done || elapsed-told >= max(d/10, time.Second) {
 			fmt.Fprintf(w, "%6v: lap %d, %.1fM calls, live heap %.2f MB, %d goroutines\n", elapsed.Round(time.Second), len(heaps),
 				float64(len(heaps)*len(runners)*workers*callsPerTurn)/1e6, heaps[len(heaps)-1]/1e6, runtime.NumGoroutine())
 			told = elapsed

@@ -14,14 +14,14 @@ import (
 // workers is the number of goroutines that call a cache at once.
 const workers = 4
 
-// A subject is one cache, and the books on all that went in and out of it.
+// A subject is one cache, and the accounting of all that went in and out of it.
 type subject[K comparable, V any] struct {
 	name    string
 	setting setting
 	types   typePair[K, V]
 	cache   kgen.Cache[K, V]
 	clock   caches.Clock
-	team    [workers]worker[K, V]
+	workers [workers]worker[K, V]
 
 	stored, reported [origins]tally
 	// callbacks counts the calls of SetWithCallback's function, and expired the
@@ -42,8 +42,8 @@ func (t *tally) add(s stamp) {
 
 func newSubject[K comparable, V any](policy string, construct caches.Constructor[K, V], types typePair[K, V], set setting) (*subject[K, V], error) {
 	s := &subject[K, V]{name: policy + "/" + types.name + "/" + set.name, setting: set, types: types}
-	for i := range s.team {
-		s.team[i] = worker[K, V]{subject: s, number: i}
+	for i := range s.workers {
+		s.workers[i] = worker[K, V]{subject: s, number: i}
 	}
 	config := set.config
 	config.Clock, config.StatsEnabled = &s.clock, true
@@ -89,8 +89,8 @@ func (s *subject[K, V]) turn(seed uint64, calls int) error {
 	defer watchdog(s).Stop()
 	mix := s.newMix(rand.New(rand.NewPCG(seed, workers)))
 	var wg sync.WaitGroup
-	for i := range s.team {
-		w := &s.team[i]
+	for i := range s.workers {
+		w := &s.workers[i]
 		w.Rand = rand.New(rand.NewPCG(seed, uint64(i)))
 		wg.Go(func() {
 			for range calls {
@@ -100,10 +100,10 @@ func (s *subject[K, V]) turn(seed uint64, calls int) error {
 	}
 	wg.Wait()
 	// The bounds come first, since the other check reclaims entries.
-	if err := s.await(s.checkBounds, s.checkBooks); err != nil {
+	if err := s.await(s.checkBounds, s.checkAccounting); err != nil {
 		return err
 	}
-	s.team[0].refill()
+	s.workers[0].refill()
 	return s.await(s.checkBounds)
 }
 
@@ -115,7 +115,7 @@ func (s *subject[K, V]) close() error {
 	if size := s.cache.Size(); size != 0 {
 		return fmt.Errorf("the size is %d", size)
 	}
-	return s.await(s.checkBooks)
+	return s.await(s.checkAccounting)
 }
 
 // watchdog ends the program unless it is stopped in time.

@@ -259,8 +259,8 @@ func (w *worker[K, V]) iterate() {
 	}
 }
 
-// disturb makes one of the calls that remove many entries.
-func (w *worker[K, V]) disturb() {
+// removeMany makes one of the calls that remove many entries.
+func (w *worker[K, V]) removeMany() {
 	config := w.setting.config
 	divisor := [...]int64{1, 1, 1, 2, 16}[w.IntN(5)]
 	switch choice := w.IntN(5); {

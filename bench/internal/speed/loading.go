@@ -41,7 +41,7 @@ func loading[K comparable, V any](row Row, s Settings, types typePair[K, V]) (Hi
 	cache := types.constructor(caches.Default())(caches.Options{Capacity: s.Capacity}).(kgen.Cache[K, V])
 	defer cache.Close()
 	fill(cache, types, 0, 0, keys)
-	t := newTeam(cache, types, row, newStreams(keys, s.Capacity, s.Goroutines))
+	t := newWorkerGroup(cache, types, row, newStreams(keys, s.Capacity, s.Goroutines))
 
 	ctx := context.Background()
 	load := func(context.Context, K) (none V, _ time.Duration, _ error) { return none, 0, errors.ErrUnsupported }

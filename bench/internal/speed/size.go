@@ -30,7 +30,8 @@ func (f *Figures) add(name string, value float64) { f.Figures = append(f.Figures
 // AtSize takes a cache of the given kind and capacity from empty to full and
 // beyond, on one goroutine, for each pair of types that the kind has.
 func AtSize(kind caches.Kind, entries int) (results []Figures, err error) {
-	if entries, err = wholeBatches(entries); err != nil {
+	entries, err = wholeBatches(entries)
+	if err != nil {
 		return nil, err
 	}
 	if kind.Numbers != nil {

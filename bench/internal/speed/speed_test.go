@@ -58,7 +58,7 @@ func testMixes[K comparable, V any](t *testing.T, types typePair[K, V]) {
 		cacheAside: {operations, distinct},
 	} {
 		s := &spy[K, V]{values: make(map[K]string)}
-		newTeam(s, types, Row{}, streams)[0].warm(m, operations)
+		newWorkerGroup(s, types, Row{}, streams)[0].warm(m, operations)
 		if got := [2]int{s.gets, s.sets}; got != want || s.unchanged > 0 {
 			t.Errorf("mix %d: Gets and Sets are %v, want %v; %d Sets changed nothing", m, got, want, s.unchanged)
 		}

@@ -70,7 +70,7 @@ func Throughput(row Row, kinds []caches.Kind, s Settings) (mops, hitRatios []flo
 
 func throughput[K comparable, V any](row Row, kinds []caches.Kind, s Settings, types typePair[K, V]) (mops, hitRatios []float64, err error) {
 	streams := newStreams(row.keys(s.Capacity), s.Capacity, s.Goroutines)
-	teams := make([]team[K, V], len(kinds))
+	groups := make([]workerGroup[K, V], len(kinds))
 	for i, kind := range kinds {
 		construct := types.constructor(kind)
 		// A peer that never evicts is no peer where the others have to.
@@ -79,9 +79,9 @@ func throughput[K comparable, V any](row Row, kinds []caches.Kind, s Settings, t
 		}
 		cache := construct(caches.Options{Capacity: s.Capacity, TTL: row.ttl, ExactClock: row.exactClock})
 		defer cache.Close()
-		teams[i] = newTeam(cache, types, row, streams)
+		groups[i] = newWorkerGroup(cache, types, row, streams)
 		if row.Evicts() {
-			teams[i][0].warm(cacheAside, 4*s.Capacity) // enough to fill it
+			groups[i][0].warm(cacheAside, 4*s.Capacity) // enough to fill it
 		} else {
 			fill(cache, types, row.ttl, 0, row.keys(s.Capacity))
 		}
@@ -92,11 +92,11 @@ func throughput[K comparable, V any](row Row, kinds []caches.Kind, s Settings, t
 	rates, totals := make([][]float64, len(kinds)), make([]tally, len(kinds))
 	for range s.Rounds {
 		for _, i := range rand.Perm(len(kinds)) {
-			if teams[i] == nil {
+			if groups[i] == nil {
 				continue
 			}
 			pprof.Do(context.Background(), pprof.Labels("row", row.Name, "cache", kinds[i].Name), func(context.Context) {
-				done, mops := teams[i].turn(step, s.Duration)
+				done, mops := groups[i].turn(step, s.Duration)
 				rates[i] = append(rates[i], mops)
 				totals[i].add(done)
 			})
@@ -113,20 +113,20 @@ func throughput[K comparable, V any](row Row, kinds []caches.Kind, s Settings, t
 	return mops, hitRatios, nil
 }
 
-// A team is the workers of one cache.
-type team[K comparable, V any] []*worker[K, V]
+// A workerGroup is the workers of one cache.
+type workerGroup[K comparable, V any] []*worker[K, V]
 
-func newTeam[K comparable, V any](cache caches.Cache[K, V], types typePair[K, V], row Row, streams [][]uint32) team[K, V] {
-	t := make(team[K, V], len(streams))
+func newWorkerGroup[K comparable, V any](cache caches.Cache[K, V], types typePair[K, V], row Row, streams [][]uint32) workerGroup[K, V] {
+	t := make(workerGroup[K, V], len(streams))
 	for i, stream := range streams {
 		t[i] = &worker[K, V]{cache: cache, types: types, ttl: row.ttl, stream: stream, serial: uint64(i+1) << 40}
 	}
 	return t
 }
 
-// turn times the team for about d, and leaves no work behind for the next one.
-func (t team[K, V]) turn(step func(*worker[K, V]) tally, d time.Duration) (done tally, mops float64) {
-	t.run(step, d/4) // the last team has emptied the processor's caches
+// turn times the group for about d, and leaves no work behind for the next one.
+func (t workerGroup[K, V]) turn(step func(*worker[K, V]) tally, d time.Duration) (done tally, mops float64) {
+	t.run(step, d/4) // the last group has emptied the processor's caches
 	start := time.Now()
 	done = t.run(step, d)
 	elapsed := time.Since(start)
@@ -137,7 +137,7 @@ func (t team[K, V]) turn(step func(*worker[K, V]) tally, d time.Duration) (done 
 }
 
 // run has every worker take steps for d, and one at least.
-func (t team[K, V]) run(step func(*worker[K, V]) tally, d time.Duration) tally {
+func (t workerGroup[K, V]) run(step func(*worker[K, V]) tally, d time.Duration) tally {
 	var (
 		wg    sync.WaitGroup
 		mu    sync.Mutex

@@ -181,7 +181,8 @@ func (p *parser) parseOption(name string, value span) {
 		p.parsePolicy(value)
 	case "hash":
 		p.HashPos = diag.Shift(p.Pos, value.offset)
-		if p.XXHash = value.text == xxhash; !p.XXHash {
+		p.XXHash = value.text == xxhash
+		if !p.XXHash {
 			p.HashFunc = p.parseExpr("hash function", value)
 		}
 	}

@@ -114,9 +114,7 @@ func FuzzParse(f *testing.F) {
 		f.Add(comment)
 	}
 	f.Fuzz(func(t *testing.T, comment string) {
-		if strings.Contains(comment, "\n") {
-			t.Skip("a directive is one line")
-		}
+		comment, _, _ = strings.Cut(comment, "\n") // a directive is one line
 		d, errs := parse(comment)
 		for _, err := range errs {
 			if err.Pos.Column < 1 || err.Pos.Column > len(comment) || !strings.Contains(err.Message, "; ") {

@@ -69,7 +69,8 @@ func (h *hasher) body() []jen.Code {
 func statements(steps []step) []jen.Code {
 	code := make([]jen.Code, len(steps))
 	for i, s := range steps {
-		if code[i] = s.loop; s.call != nil {
+		code[i] = s.loop
+		if s.call != nil {
 			code[i] = jen.Id("h").Op("=").Add(s.call(jen.Id("h")))
 		}
 	}

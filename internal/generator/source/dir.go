@@ -123,7 +123,8 @@ func readDir(cfg Config, pkg *packages.Package, errs *diag.List) (*Dir, error) {
 			continue
 		}
 		file, mistakes := parseFile(cfg, path, text)
-		if file.Excluded = excluded; !excluded {
+		file.Excluded = excluded
+		if !excluded {
 			*errs = append(*errs, mistakes...)
 		}
 		dir.Files = append(dir.Files, file)

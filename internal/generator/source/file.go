@@ -51,7 +51,8 @@ func parseFile(cfg Config, path string, text []byte) (*File, diag.List) {
 		case tok != token.COMMENT:
 			inHeader = false
 		case inHeader && constraint.IsGoBuild(comment):
-			if f.buildLine, err = constraint.Parse(comment); err != nil {
+			f.buildLine, err = constraint.Parse(comment)
+			if err != nil {
 				errs.Addf(lines.PositionFor(pos, false), "build constraint does not parse: %v; correct it", err)
 			}
 		default:

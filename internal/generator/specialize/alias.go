@@ -25,15 +25,15 @@ func (r *renamer) chooseAliases(mentions []mention) {
 		}
 	}
 	for name, ref := range r.refs {
-		if ref.IsType && uses[name] > 1 && isUnwieldy(ref) {
+		if ref.IsType && uses[name] > 1 && needsAlias(ref) {
 			r.aliases[name], r.visible[r.names.of(name)] = true, true
 		}
 	}
 }
 
-// isUnwieldy reports whether a type takes several lines, or is long and more
+// needsAlias reports whether a type takes several lines, or is long and more
 // than a name, which an alias would only hide.
-func isUnwieldy(ref *load.Ref) bool {
+func needsAlias(ref *load.Ref) bool {
 	const start = "type _ "
 	text, _ := format.Source([]byte(start + ref.Spell((*types.Package).Name))) // it has been type-checked
 	spelled := strings.TrimPrefix(string(text), start)

@@ -36,7 +36,7 @@ func TestPolicyNamesLoseTheirStem(t *testing.T) {
 func TestOutputIsFixedPointOfGofmt(t *testing.T) {
 	text := []byte("package p\nfunc f() struct{ A int; B string } { return g() }\n")
 	once, _ := format.Source(text)
-	settled, err := settle(text)
+	settled, err := formatUntilStable(text)
 	if err != nil || bytes.Equal(settled, once) {
 		t.Fatalf("this text should need two passes; got %v\n%s", err, settled)
 	}

@@ -67,7 +67,8 @@ func (p *program) check() error {
 	for i, f := range p.files {
 		if f.syntax == nil {
 			var err error
-			if f.syntax, err = parser.ParseFile(p.fset, f.name, f.text, parser.ParseComments|parser.SkipObjectResolution); err != nil {
+			f.syntax, err = parser.ParseFile(p.fset, f.name, f.text, parser.ParseComments|parser.SkipObjectResolution)
+			if err != nil {
 				return err
 			}
 			f.syntax.Name.Name, f.lines = p.pkg.Name(), p.fset.File(f.syntax.Pos())

@@ -63,12 +63,13 @@ func (p *program) join(names Names) ([]byte, error) {
 		r.renameInComments(f)
 		text.Write(f.edited(bodyStart(f.syntax)))
 	}
-	return settle(gaps.ReplaceAll(text.Bytes(), []byte("$1\n$2")))
+	return formatUntilStable(gaps.ReplaceAll(text.Bytes(), []byte("$1\n$2")))
 }
 
-// settle formats text until gofmt would leave it alone. Once may not do: gofmt
-// lays out a function by the lines that it had before a struct in it was broken up.
-func settle(text []byte) ([]byte, error) {
+// formatUntilStable formats text until gofmt would leave it alone. Once may not
+// do: gofmt lays out a function by the lines that it had before a struct in it was
+// broken up.
+func formatUntilStable(text []byte) ([]byte, error) {
 	const maxPasses = 10
 	for range maxPasses {
 		formatted, err := format.Source(text)

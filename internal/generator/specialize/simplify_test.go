@@ -16,7 +16,7 @@ func specialize(t *testing.T, text string, declared ...string) string {
 	t.Helper()
 	file := template{"cache.go", []byte("package templates\n" + text)}
 	var templates Templates
-	if _, err := templates.survey(file); err != nil {
+	if _, err := templates.scanFile(file); err != nil {
 		t.Fatal(err)
 	}
 	p := newProgram(&load.Package{Types: types.NewPackage("app", "app")}, nil, []template{file})

@@ -17,7 +17,7 @@ func (p *program) foldStatements(list []ast.Stmt) {
 			reachable = true
 		}
 		branch, isIf := stmt.(*ast.IfStmt)
-		switch idle := p.isIdle(stmt); {
+		switch idle := p.isNoOp(stmt); {
 		case !reachable, idle && (isIf || !p.paragraphGoesOn(list[i:])):
 			p.remove(stmt)
 		case idle:
@@ -35,7 +35,7 @@ func (p *program) paragraphGoesOn(list []ast.Stmt) bool {
 	if len(list) < 2 || p.line(list[1].Pos()) > p.line(list[0].End())+1 {
 		return false
 	}
-	return !p.isIdle(list[1]) || p.paragraphGoesOn(list[1:])
+	return !p.isNoOp(list[1]) || p.paragraphGoesOn(list[1:])
 }
 
 // decided returns the branch that s is sure to take, nil being none.
@@ -47,30 +47,30 @@ func (p *program) decided(s *ast.IfStmt) (branch ast.Stmt, ok bool) {
 	return s.Else, ok
 }
 
-// isIdle reports whether stmt, which may be nil, does nothing.
-func (p *program) isIdle(stmt ast.Stmt) bool {
+// isNoOp reports whether stmt, which may be nil, does nothing.
+func (p *program) isNoOp(stmt ast.Stmt) bool {
 	switch s := stmt.(type) {
 	case nil:
 		return true
 	case *ast.BlockStmt:
-		return !slices.ContainsFunc(s.List, func(s ast.Stmt) bool { return !p.isIdle(s) })
+		return !slices.ContainsFunc(s.List, func(s ast.Stmt) bool { return !p.isNoOp(s) })
 	case *ast.ExprStmt:
 		return p.isPure(s.X)
 	case *ast.DeferStmt:
 		return p.isPure(s.Call)
 	case *ast.IfStmt:
 		if branch, ok := p.decided(s); ok {
-			return p.isIdle(s.Init) && p.isIdle(branch)
+			return p.isNoOp(s.Init) && p.isNoOp(branch)
 		}
-		return p.isIdle(s.Init) && p.isPure(s.Cond) && p.isIdle(s.Body) && p.isIdle(s.Else)
+		return p.isNoOp(s.Init) && p.isPure(s.Cond) && p.isNoOp(s.Body) && p.isNoOp(s.Else)
 	case *ast.RangeStmt:
 		switch p.info.TypeOf(s.X).Underlying().(type) {
 		case *types.Chan, *types.Signature:
 			return false
 		}
-		return s.Tok != token.ASSIGN && p.isPure(s.X) && p.isIdle(s.Body)
+		return s.Tok != token.ASSIGN && p.isPure(s.X) && p.isNoOp(s.Body)
 	case *ast.AssignStmt:
-		return p.assignsInVain(s.Lhs) && p.arePure(s.Rhs)
+		return p.areUnusedTargets(s.Lhs) && p.arePure(s.Rhs)
 	case *ast.DeclStmt:
 		specs := s.Decl.(*ast.GenDecl).Specs
 		return !slices.ContainsFunc(specs, func(spec ast.Spec) bool {
@@ -150,7 +150,7 @@ func (p *program) canMerge(s *ast.IfStmt, inner ast.Node, rest []ast.Stmt) bool 
 
 // foldElse simplifies the else branch of s.
 func (p *program) foldElse(s *ast.IfStmt) {
-	if s.Else != nil && p.isIdle(s.Else) {
+	if s.Else != nil && p.isNoOp(s.Else) {
 		p.edit(edit{s.Body.End(), s.End(), ""})
 	} else if next, ok := s.Else.(*ast.IfStmt); ok {
 		switch branch, ok := p.decided(next); {
@@ -192,9 +192,9 @@ func isBlank(e ast.Expr) bool {
 	return ok && id.Name == "_"
 }
 
-// assignsInVain reports whether targets are unused variables, and perhaps
+// areUnusedTargets reports whether targets are unused variables, and perhaps
 // blanks. An assignment to blanks alone is there on purpose.
-func (p *program) assignsInVain(targets []ast.Expr) bool {
+func (p *program) areUnusedTargets(targets []ast.Expr) bool {
 	return slices.ContainsFunc(targets, p.isUnused) &&
 		!slices.ContainsFunc(targets, func(e ast.Expr) bool { return !p.isUnused(e) && !isBlank(e) })
 }
@@ -204,11 +204,11 @@ func (p *program) blankUnused(s *ast.AssignStmt, parent ast.Node) {
 	if !slices.ContainsFunc(s.Lhs, p.isUnused) {
 		return
 	}
-	if branch, ok := parent.(*ast.IfStmt); ok && p.isIdle(s) {
+	if branch, ok := parent.(*ast.IfStmt); ok && p.isNoOp(s) {
 		p.edit(edit{s.Pos(), branch.Cond.Pos(), ""})
 		return
 	}
-	if call, ok := s.Rhs[0].(*ast.CallExpr); ok && len(s.Rhs) == 1 && p.assignsInVain(s.Lhs) && p.info.Types[call.Fun].IsValue() {
+	if call, ok := s.Rhs[0].(*ast.CallExpr); ok && len(s.Rhs) == 1 && p.areUnusedTargets(s.Lhs) && p.info.Types[call.Fun].IsValue() {
 		p.edit(edit{s.Pos(), call.Pos(), ""})
 		return
 	}
@@ -230,7 +230,7 @@ func (p *program) blankUnused(s *ast.AssignStmt, parent ast.Node) {
 // blankUnusedRange takes the unused variables out of a range clause.
 func (p *program) blankUnusedRange(s *ast.RangeStmt) {
 	switch {
-	case s.Value == nil && p.isUnused(s.Key), p.assignsInVain([]ast.Expr{s.Key, s.Value}):
+	case s.Value == nil && p.isUnused(s.Key), p.areUnusedTargets([]ast.Expr{s.Key, s.Value}):
 		p.edit(edit{s.Key.Pos(), s.Range, ""})
 	case p.isUnused(s.Value):
 		p.edit(edit{s.Key.End(), s.Value.End(), ""})

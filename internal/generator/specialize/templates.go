@@ -78,12 +78,12 @@ func Parse(fsys fs.FS) (*Templates, error) {
 			return nil, fmt.Errorf("reading the templates: %w", err)
 		}
 	}
-	_, err = t.survey(standIns)
+	_, err = t.scanFile(standIns)
 	return t, err
 }
 
 func (t *Templates) add(file template) error {
-	declared, err := t.survey(file)
+	declared, err := t.scanFile(file)
 	if err != nil {
 		return err
 	}
@@ -104,8 +104,8 @@ func (t *Templates) add(file template) error {
 	return fmt.Errorf("%s does not declare %sPolicy", file.name, name)
 }
 
-// survey notes what a file imports and declares, and returns the latter.
-func (t *Templates) survey(file template) ([]*ast.Ident, error) {
+// scanFile notes what a file imports and declares, and returns the latter.
+func (t *Templates) scanFile(file template) ([]*ast.Ident, error) {
 	syntax, err := parser.ParseFile(token.NewFileSet(), file.name, file.text, parser.SkipObjectResolution)
 	if err != nil {
 		return nil, err

@@ -15,7 +15,8 @@ func splitARC(line []byte) (numbers [4]uint64, ok bool) {
 		var word []byte
 		var err error
 		word, line = cutWord(line)
-		if numbers[i], err = strconv.ParseUint(string(word), 10, 63); err != nil {
+		numbers[i], err = strconv.ParseUint(string(word), 10, 63)
+		if err != nil {
 			return numbers, false
 		}
 	}

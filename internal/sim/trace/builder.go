@@ -25,12 +25,13 @@ const chunkSize = 1 << 16
 
 func (b *builder) add(key uint64) {
 	b.accesses++
-	if b.pending = append(b.pending, key); len(b.pending) == chunkSize {
-		b.handOver()
+	b.pending = append(b.pending, key)
+	if len(b.pending) == chunkSize {
+		b.flush()
 	}
 }
 
-func (b *builder) handOver() {
+func (b *builder) flush() {
 	b.background.Wait()
 	b.handed, b.pending = b.pending, b.handed[:0]
 	b.background.Go(func() {
@@ -47,7 +48,7 @@ func (b *builder) handOver() {
 }
 
 func (b *builder) trace() Trace {
-	b.handOver()
+	b.flush()
 	b.background.Wait()
 	return Trace{Keys: slices.Concat(b.chunks...), Distinct: b.table.distinct}
 }

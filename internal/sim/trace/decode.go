@@ -30,7 +30,8 @@ func decode(r io.Reader) (io.Reader, error) {
 		return nil, err
 	}
 	if hasPrefix(head, "\x1f\x8b") {
-		if r, err = gzip.NewReader(r); err == nil {
+		r, err = gzip.NewReader(r)
+		if err == nil {
 			head, r, err = peek(r, 16)
 		}
 		if err != nil {
@@ -144,7 +145,8 @@ func (s *lineScanner) scan() bool {
 // scanFilled moves to the next line that is not blank, and trims it.
 func (s *lineScanner) scanFilled() bool {
 	for s.scan() {
-		if s.text = bytes.TrimSpace(s.text); len(s.text) > 0 {
+		s.text = bytes.TrimSpace(s.text)
+		if len(s.text) > 0 {
 			return true
 		}
 	}

@@ -31,7 +31,8 @@ func newGrid(head []byte, delimiter byte) grid {
 	for len(g.rows) < sampleLines && rows.scan() && !rows.cut {
 		g.rows, g.numbers = append(g.rows, rows.row.clone()), append(g.numbers, rows.number)
 		width := len(rows.row)
-		if widths[width]++; widths[width] >= g.regular {
+		widths[width]++
+		if widths[width] >= g.regular {
 			g.width, g.regular = width, widths[width]
 		}
 	}

@@ -125,7 +125,8 @@ func (p *parser) parse(head []byte, opts Options) error {
 	}
 	format := opts.Format
 	if format == "" {
-		if format, err = sample.format(opts.Column); err != nil {
+		format, err = sample.format(opts.Column)
+		if err != nil {
 			return err
 		}
 	}

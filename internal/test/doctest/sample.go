@@ -37,7 +37,8 @@ func samplesOf(page, text string) (samples []sample) {
 			opened, isGo = f[1], strings.EqualFold(f[2], "go") || strings.EqualFold(f[2], "golang")
 			if isGo {
 				name := section
-				if count[section]++; count[section] > 1 {
+				count[section]++
+				if count[section] > 1 {
 					name = fmt.Sprint(section, "-", count[section])
 				}
 				samples = append(samples, sample{page: page, line: i + 2, name: name})

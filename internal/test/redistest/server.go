@@ -178,7 +178,8 @@ func FreePort(tb testing.TB) string {
 			continue
 		}
 		var l net.Listener
-		if l, err = net.Listen("tcp", net.JoinHostPort(host, port)); err == nil {
+		l, err = net.Listen("tcp", net.JoinHostPort(host, port))
+		if err == nil {
 			l.Close()
 			return port
 		}
