@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -15,6 +14,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/kgen/kgen/internal/test/testmod"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 // TestScripts runs testdata/*.txtar, each in a module example.com/app that
@@ -23,14 +23,15 @@ import (
 // They run a kgen that is built once, and without the race detector, which
 // would multiply their cost. TestPrebuiltCachesAreCurrent runs under it.
 func TestScripts(t *testing.T) {
+	tier.Slow(t)
 	bin := t.TempDir()
-	if out, err := exec.Command("go", "build", "-race=false", "-buildvcs=false", "-ldflags=-s -w", "-o", bin, ".").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
+	if _, err := testmod.Go("build", "-race=false", "-ldflags=-s -w", "-o", bin, "."); err != nil {
+		t.Fatal(err)
 	}
 	goEnv := map[string]string{}
-	out, err := exec.Command("go", "env", "-json", "GOCACHE", "GOMODCACHE").Output()
+	out, err := testmod.Go("env", "-json", "GOCACHE", "GOMODCACHE")
 	if err == nil {
-		err = json.Unmarshal(out, &goEnv)
+		err = json.Unmarshal([]byte(out), &goEnv)
 	}
 	if err != nil {
 		t.Fatal(err)
@@ -111,6 +112,7 @@ func status(ts *testscript.TestScript, _ bool, args []string) {
 
 // The committed caches are what the generator makes of the templates today.
 func TestPrebuiltCachesAreCurrent(t *testing.T) {
+	tier.Slow(t)
 	var stderr bytes.Buffer
 	if run([]string{"-check", "../../generated/..."}, io.Discard, &stderr) != exitOK {
 		t.Error(&stderr)

@@ -5,22 +5,23 @@ package main
 import (
 	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/kgen/kgen/internal/test/testmod"
 )
 
 func TestNosimLinksNoGeneratedCode(t *testing.T) {
 	generated := func(tags string) bool {
-		out, err := exec.Command("go", "list", "-tags", tags, "-deps", "-f", "{{.GoFiles}}", ".").Output()
+		out, err := testmod.Go("list", "-tags", tags, "-deps", "-f", "{{.GoFiles}}", ".")
 		if err != nil {
 			t.Fatal(err)
 		}
-		return strings.Contains(string(out), "_kgen.go")
+		return strings.Contains(out, "_kgen.go")
 	}
 	if with, without := generated(""), generated("nosim"); !with || without {
 		t.Errorf("generated code is linked: %v by default, %v with nosim", with, without)

@@ -9,9 +9,11 @@ import (
 
 	"github.com/kgen/kgen/internal/test/doctest"
 	"github.com/kgen/kgen/internal/test/testmod"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 func TestManual(t *testing.T) {
+	tier.Slow(t)
 	if err := testmod.Use(testmod.Root + "/..."); err != nil {
 		t.Fatal(err)
 	}
@@ -35,6 +37,7 @@ func TestManual(t *testing.T) {
 }
 
 func TestFaultsHaveTheirLines(t *testing.T) {
+	tier.Slow(t)
 	const directive = "```go\n//kgen:cache Ages key=string value=int\n"
 	contexts := fstest.MapFS{"page.txtar": {Data: []byte("-- use/sample.go --\npackage p\n\nfunc _() {\n\tSAMPLE\n}\n")}}
 	for text, wants := range map[string][]string{

@@ -4,11 +4,13 @@ package testmod
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -32,8 +34,8 @@ func New(dir, path string) (Module, error) {
 	if err != nil {
 		return m, err
 	}
-	goMod, modErr := os.ReadFile(filepath.Join(root, "go.mod"))
-	goSum, sumErr := os.ReadFile(filepath.Join(root, "go.sum"))
+	goMod, modErr := os.ReadFile(root.GoMod)
+	goSum, sumErr := os.ReadFile(strings.TrimSuffix(root.GoMod, ".mod") + ".sum")
 	if err := errors.Join(modErr, sumErr); err != nil {
 		return m, err
 	}
@@ -42,19 +44,27 @@ func New(dir, path string) (Module, error) {
 		return m, err
 	}
 	return m, errors.Join(
-		f.AddModuleStmt(path), f.AddRequire(Root, "v0.0.0"), f.AddReplace(Root, "", root, ""), f.AddTool(Root+"/cmd/kgen"),
+		f.AddModuleStmt(path), f.AddRequire(Root, "v0.0.0"), f.AddReplace(Root, "", root.Dir, ""), f.AddTool(Root+"/cmd/kgen"),
 		os.WriteFile(filepath.Join(dir, "go.mod"), modfile.Format(f.Syntax), 0o666),
 		os.WriteFile(filepath.Join(dir, "go.sum"), goSum, 0o666))
 }
 
-var checkout = sync.OnceValues(func() (string, error) {
+// A location says where the checkout is. Under -modfile, its go.mod is elsewhere.
+type location struct{ Dir, GoMod string }
+
+var checkout = sync.OnceValues(func() (location, error) {
+	var l location
 	// A failed import has the go command read the go.mod of every module in the
 	// graph. A build does not fetch them all, and Run is offline.
-	if _, err := goCommand("mod", "graph"); err != nil {
-		return "", err
+	if _, err := Go("mod", "graph"); err != nil {
+		return l, err
 	}
-	dir, err := goCommand("list", "-m", "-f={{.Dir}}", Root)
-	return strings.TrimSpace(dir), err
+	out, err := Go("list", "-m", "-json", Root)
+	if err != nil {
+		return l, err
+	}
+	err = json.Unmarshal([]byte(out), &l)
+	return l, err
 })
 
 // Use declares the packages of kgen that a module will build, and downloads
@@ -63,7 +73,7 @@ var checkout = sync.OnceValues(func() (string, error) {
 // It also reads their folders. Go's cache of test results knows only the files
 // that a test itself opens, and would otherwise hide a change in them.
 func Use(patterns ...string) error {
-	dirs, err := goCommand(append([]string{"list", "-deps", "-f={{if and .Module .Module.Main}}{{.Dir}}{{end}}"}, patterns...)...)
+	dirs, err := Go(append([]string{"list", "-deps", "-f={{if and .Module .Module.Main}}{{.Dir}}{{end}}"}, patterns...)...)
 	if err != nil {
 		return err
 	}
@@ -75,20 +85,39 @@ func Use(patterns ...string) error {
 	return nil
 }
 
-func goCommand(args ...string) (string, error) {
+// Go runs the go command in the checkout, and returns its standard output. Of
+// GOFLAGS it keeps what [Flags] does, and -modfile.
+func Go(args ...string) (string, error) {
+	var stderr strings.Builder
 	cmd := exec.Command("go", args...)
-	cmd.Stderr = os.Stderr
+	cmd.Env = append(cmd.Environ(), "GOFLAGS="+Flags(inherited("modfile")...))
+	cmd.Stderr = &stderr
 	out, err := cmd.Output()
 	if err != nil {
-		return "", fmt.Errorf("%v: %w", cmd, err)
+		return "", fmt.Errorf("%v: %w\n%s", cmd, err, &stderr)
 	}
 	return string(out), nil
 }
 
-// Flags returns GOFLAGS for a module, with more at the end. It starts with the
-// test's own, so that packages which are compiled already need not be again.
+// Flags returns GOFLAGS for a module, with more at the end.
+//
+// It starts with those of the test's own that say how to compile, so that packages
+// which are compiled already need not be again. The rest, such as -mod, -tags and
+// -json, would change what a command does.
 func Flags(more ...string) string {
-	return strings.Join(append([]string{os.Getenv("GOFLAGS"), "-buildvcs=false"}, more...), " ")
+	compile := inherited("asmflags", "gcflags", "ldflags", "modcacherw", "p", "race", "toolexec", "trimpath")
+	return strings.Join(slices.Concat(compile, []string{"-buildvcs=false"}, more), " ")
+}
+
+// goFlag matches one flag in GOFLAGS, which is quoted if it holds spaces.
+var goFlag = regexp.MustCompile(`'[^']*'|"[^"]*"|\S+`)
+
+// inherited returns the flags in the test's GOFLAGS that have one of the names.
+func inherited(names ...string) []string {
+	return slices.DeleteFunc(goFlag.FindAllString(os.Getenv("GOFLAGS"), -1), func(flag string) bool {
+		name, _, _ := strings.Cut(strings.Trim(flag, `'"-`), "=")
+		return !slices.Contains(names, name)
+	})
 }
 
 // Run runs a command in the module, offline and with env added to its
