@@ -1,13 +1,36 @@
 # Everything here needs only Go and make, unless its comment says otherwise.
 
-# Tools run without the race detector, whatever GOFLAGS says. Most of the linter's
-# code is for checks that are off, and not worth optimising.
-KGEN = run -race=false -tags nosim $(MODULE)/cmd/kgen
-GOLANGCI_LINT := run -race=false '-gcflags=github.com/...=-N -l -dwarf=false' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
-APIDIFF := golang.org/x/exp/cmd/apidiff@v0.0.0-20261211212107-2c960c75c82f
 MODULE := github.com/kgen/kgen
+# The folder of every module. What only tests and benchmarks need stays out of the first.
+APIGUARD := internal/test/apiguard
+SDKTEST := observe/kgenotel/sdktest
+MODULES := . $(SDKTEST) $(APIGUARD) bench
 
-.PHONY: help demo demo-cluster test test-matrix conformance generate check-generated vet linter lint apidiff bench hitratio bench-policies bench-scale bench-footprint soak
+# Tools run without the race detector. Most of the linter's code is for checks that
+# are off, and not worth optimising.
+KGEN := run -race=false -tags nosim $(MODULE)/cmd/kgen
+GOLANGCI_LINT := run -race=false '-gcflags=github.com/...=-N -l -dwarf=false' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+CHECKS := demo demo-cluster test test-all test-exhaustive test-newest test-matrix fuzz apidiff conformance check-generated vet linter lint
+.PHONY: $(CHECKS) help redis generate bench hitratio bench-policies bench-scale bench-footprint soak
+
+# On a new machine most of the time goes into compiling, so the checks share one build
+# and make it cheaply: one thread for each compiler, few collections, no debugging
+# information, no msgpack in Gin, and no optimisation of rueidis's huge command builders.
+# These flags replace the user's own. Add to them with CHECKFLAGS.
+CHEAP := -buildvcs=false '-toolexec=env GOMAXPROCS=1 GOGC=400' -ldflags=-w -tags=nomsgpack -gcflags=all=-dwarf=false
+CHEAP += '-gcflags=github.com/redis/rueidis/internal/cmds=-N -l -dwarf=false'
+$(CHECKS): export GOFLAGS := $(CHEAP) $(CHECKFLAGS)
+$(CHECKS): export GOWORK := off
+$(CHECKS): export GORACE := atexit_sleep_ms=0
+
+# The race detector needs a C compiler everywhere but on macOS.
+RACE := $(if $(filter 1 darwin,$(shell GOFLAGS=-buildvcs=false go env CGO_ENABLED GOOS)),-race)
+# Vetting is left to `make vet`.
+TESTFLAGS := $(RACE) -vet=off
+
+# $(call each,ARGS) runs go ARGS in every module.
+each = set -e; for module in $(MODULES); do go -C $$module $(1); done
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -19,17 +42,35 @@ demo: ## Generate a cache for a struct type, run a workload, print its statistic
 demo-cluster: ## Start three cluster processes, write, kill one, and read everything back
 	go run ./examples/cluster/demo
 
-# The race detector needs a C compiler everywhere but on macOS.
-RACE := $(if $(filter 1 darwin,$(shell go env CGO_ENABLED GOOS)),-race)
-
-test: ## Run all tests, under the race detector; installs redis-server if it can
+redis:
 	@.ci/install-redis
-	@$(if $(RACE),,echo "There is no C compiler, so the tests run without the race detector.")
-	go test $(RACE) -vet=off ./...
-	go -C bench test $(RACE) -vet=off ./...
 
-test-matrix: ## Run the behaviour suite on every combination of types, hash and policy; slow
+test: redis ## Run the tests, under the race detector; installs redis-server if it can
+	@$(if $(RACE),,echo "There is no C compiler, so the tests run without the race detector.")
+	go test $(TESTFLAGS) ./...
+	go -C $(SDKTEST) test $(TESTFLAGS) ./...
+
+test-all: test apidiff test-exhaustive test-newest ## Run test, apidiff, test-exhaustive, test-newest and the tests of bench/
+	go -C bench test $(TESTFLAGS) ./...
+
+test-exhaustive: redis ## Run the tests that KGEN_TESTS=all turns on or widens
+	.ci/test-exhaustive $(TESTFLAGS)
+
+test-newest: redis ## Build and test with the newest version of each dependency
+	.ci/test-newest . $(TESTFLAGS)
+	.ci/test-newest $(SDKTEST) $(TESTFLAGS)
+
+test-matrix: ## Run the behaviour suite on every combination of types, hash and policy; takes hours
 	KGEN_MATRIX=full go test -timeout=0 -run TestMatrix ./internal/testgen
+
+FUZZTIME ?= 10s
+
+fuzz: redis ## Run every fuzz target for 10 seconds, or FUZZTIME=duration
+	.ci/fuzz $(FUZZTIME) $(MODULES)
+
+# Go's cache of test results cannot see the packages that this test loads.
+apidiff: ## Fail if the exported API is incompatible with that of a release
+	go -C $(APIGUARD) test -vet=off -count=1 ./...
 
 conformance: ## Score httpcache with the public suite of HTTP cache tests; needs Node.js and npm
 	node httpcache/conformance/run.mjs ./examples/proxy
@@ -42,29 +83,16 @@ check-generated: ## Fail if generated code is stale
 	go $(KGEN) -check ./...
 	go -C bench $(KGEN) -check ./...
 
-vet: ## Build and vet both modules
-	go build ./...
-	go vet ./...
-	go -C bench build ./...
-	go -C bench vet ./...
+vet: ## Build and vet every module, and check that its go.mod is tidy
+	$(call each,mod tidy -diff)
+	$(call each,build ./...)
+	$(call each,vet ./...)
 
 linter: ## Fetch and build golangci-lint
 	go $(GOLANGCI_LINT) version
 
-lint: ## Lint both modules
-	go $(GOLANGCI_LINT) run ./...
-	go -C bench $(GOLANGCI_LINT) run ./...
-
-# Nobody can import a command, so those of BASE are left out. Apidiff itself
-# succeeds whatever it finds.
-apidiff: ## Fail if the exported API is incompatible with that of BASE=commit; needs git
-	@test -n "$(BASE)" || { echo "Name the commit to compare with: make apidiff BASE=v1.0.0" >&2; exit 2; }
-	@set -e; old=$$(mktemp -d); trap 'rm -rf "$$old"' EXIT; \
-	git archive -o "$$old/tree.tar" "$(BASE)"; \
-	(cd "$$old"; tar -xf tree.tar; rm -rf cmd examples; go run $(APIDIFF) -m -w api $(MODULE)); \
-	go run $(APIDIFF) -m -incompatible "$$old/api" $(MODULE) >"$$old/changes" 2>"$$old/log" || { grep -v "^Ignoring internal" "$$old/log" >&2; exit 1; }; \
-	if [ -s "$$old/changes" ]; then echo "Incompatible with $(BASE):"; cat "$$old/changes"; exit 1; fi; \
-	echo "Compatible with $(BASE)."
+lint: ## Lint every module
+	$(call each,$(GOLANGCI_LINT) run ./...)
 
 # CHARTS= draws none.
 CHARTS := docs/img
