@@ -1,10 +1,11 @@
 // Package testgen generates caches of many types and policies with the kgen
 // command, for its tests to run package suite on.
 //
-// Subtests are named key/value/policy/hash:
+// By default, TestMatrix takes every policy with string keys. With KGEN_TESTS=all
+// it takes the other keys instead. Subtests are named key/value/policy/hash:
 //
-//	go test ./internal/testgen -run 'TestMatrix/string'
-//	go test ./internal/testgen -run 'TestMatrix///lru/constant'
+//	go test ./internal/testgen -run 'TestMatrix///lru'
+//	KGEN_TESTS=all go test ./internal/testgen -run 'TestMatrix/pointer'
 //
 // KGEN_SUITE=loading/Cancel selects among the suite's own tests, and
 // KGEN_MATRIX=full takes every combination, which needs hours and -timeout=0.

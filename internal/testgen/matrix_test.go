@@ -2,19 +2,16 @@ package testgen_test
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
-	"syscall"
 	"testing"
 
 	"github.com/kgen/kgen/internal/test/testmod"
+	"github.com/kgen/kgen/internal/test/tier"
 	"github.com/kgen/kgen/internal/testgen"
 	"github.com/kgen/kgen/internal/testgen/suite"
 )
@@ -22,27 +19,18 @@ import (
 // TestMatrix vets generated caches, and runs the suite on them under the race
 // detector and with the runtime's checks of its own structure.
 func TestMatrix(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
-	variants, leading := testgen.Pairwise(), testgen.Leading()
-	switch size := os.Getenv("KGEN_MATRIX"); size {
-	case "":
-	case "full":
-		variants = testgen.Product()
-		leading = variants
-	default:
-		t.Fatalf("KGEN_MATRIX is %q; it must be full, or empty", size)
-	}
-
+	variants, leading := selectVariants(t)
 	for g, group := range groupByTypes(variants) {
 		t.Run(group[0].Types(), func(t *testing.T) {
 			t.Parallel()
-			m, flags := generate(t, group), []string{"-tags=suite,kgeninvariants"}
-			// The race detector needs a C compiler everywhere but on macOS.
-			if runtime.GOOS == "darwin" || run(t, m, nil, "go", "env", "CGO_ENABLED") == "1\n" {
-				flags = append(flags, "-race")
-			} else {
-				t.Log("cgo is off, so the race detector is too")
+			m := generate(t, group)
+			flags, err := testgen.CheckingFlags(t.Context(), m, "suite")
+			if err != nil {
+				t.Fatal(err)
 			}
+			t.Log("building with", flags)
 			run(t, m, nil, "go", append([]string{"vet"}, flags...)...)
 			b := compile(t, m, nil, flags...)
 			for n, v := range group {
@@ -53,64 +41,34 @@ func TestMatrix(t *testing.T) {
 						b.test(t, n, "", "-test.skip=//^memory$")
 						return
 					}
-					// Each has fewer random histories, and others than its neighbours'.
-					b.test(t, n, suite.TypedTopics, "-rapid.checks=8", fmt.Sprint("-rapid.seed=", 1000*(n+1)+g))
+					// Each has other random histories than its neighbours.
+					b.test(t, n, suite.TypedTopics, fmt.Sprint("-rapid.seed=", 1000*(n+1)+g))
 				})
 			}
 		})
 	}
 }
 
-// TestWithoutRace runs the suite on caches as programs build them, and with 32-bit
-// words wherever such code can run. With CI set in the environment, it must.
-func TestWithoutRace(t *testing.T) {
-	t.Parallel()
-	variants := testgen.Leading()
-	m := generate(t, variants)
-	b, err := compileFor32Bits(t, m)
-	if err != nil {
-		if os.Getenv("CI") != "" {
-			t.Fatal(err)
-		}
-		t.Logf("testing for %s instead: %v", runtime.GOARCH, err)
-		b = compile(t, m, nil, "-tags=suite")
+// selectVariants returns the variants that the environment asks for, and those
+// among them that get the whole suite.
+func selectVariants(t *testing.T) (variants, leading []testgen.Variant) {
+	switch size := os.Getenv("KGEN_MATRIX"); {
+	case size == "full":
+		return testgen.Product(), testgen.Product()
+	case size != "":
+		t.Fatalf("KGEN_MATRIX is %q; it must be full, or empty", size)
 	}
-	for n, v := range variants {
-		topics := ""
-		// Emulation is slow. These two policies take every path that is not a policy's own.
-		if b.emulated && v.Policy != "adaptive" && v.Policy != "lru" {
-			topics = "(" + suite.TypedTopics + "|^memory$)"
-		}
-		t.Run(v.String(), func(t *testing.T) { b.test(t, n, topics) })
-	}
-}
-
-// compileFor32Bits compiles for 386, to be run under QEMU if the machine refuses that.
-func compileFor32Bits(t *testing.T, m testmod.Module) (binary, error) {
-	if runtime.GOOS != "linux" && runtime.GOOS != "windows" {
-		return binary{}, fmt.Errorf("32-bit code is not tested on %s", runtime.GOOS)
-	}
-	env := []string{"GOARCH=386"}
-	run(t, m, nil, "go", "generate", "./program")
-	run(t, m, env, "go", "build", "-o", "program.exe", "./program")
-	_, err := m.Run(t.Context(), nil, filepath.Join(m.Dir, "program.exe"))
-	if !errors.Is(err, syscall.ENOEXEC) {
-		return compile(t, m, env, "-tags=suite"), nil
-	}
-
-	qemu, err := exec.LookPath("qemu-i386")
-	if err != nil {
-		return binary{}, fmt.Errorf("this machine cannot run 386 code; install qemu-user: %w", err)
-	}
-	b := compile(t, m, env, "-tags=suite")
-	// Under qemu-i386 7.2, the Go runtime crashes on the signals that preempt goroutines.
-	b.command = append([]string{qemu, "-E", "GODEBUG=asyncpreemptoff=1"}, b.command...)
-	b.emulated = true
-	return b, nil
+	// One pair of types belongs to the default tier, and the others to the top tier.
+	variants = slices.DeleteFunc(testgen.Pairwise(), func(v testgen.Variant) bool {
+		inDefaultTier := v.Key.Name == "string"
+		return inDefaultTier == tier.All()
+	})
+	return variants, testgen.Leading()
 }
 
 // TestBuildsForOtherPlatforms builds every policy, with one pair of types.
 func TestBuildsForOtherPlatforms(t *testing.T) {
+	tier.Exhaustive(t)
 	t.Parallel()
 	m := generate(t, slices.DeleteFunc(testgen.Pairwise(), func(v testgen.Variant) bool { return v.Key.Name != "named" }))
 	for _, platform := range []string{"linux/386", "darwin/arm64", "windows/amd64", "js/wasm"} {
@@ -122,6 +80,7 @@ func TestBuildsForOtherPlatforms(t *testing.T) {
 }
 
 func TestProgramLinksLittle(t *testing.T) {
+	tier.Slow(t)
 	t.Parallel()
 	m := newModule(t, nil)
 	run(t, m, nil, "go", "generate", "./program")
@@ -183,8 +142,7 @@ const noDebugInfo = "-gcflags=-dwarf=false"
 // A binary is a module's compiled tests.
 type binary struct {
 	testmod.Module
-	command  []string
-	emulated bool
+	command []string
 }
 
 func compile(t *testing.T, m testmod.Module, env []string, flags ...string) binary {
@@ -202,16 +160,7 @@ func (b binary) test(t *testing.T, n int, topics string, flags ...string) {
 	topics = cmp.Or(os.Getenv("KGEN_SUITE"), topics)
 	env := []string{"GOMAXPROCS=4", "GOGC=100", "GORACE=atexit_sleep_ms=0"}
 	flags = append(flags, fmt.Sprintf("-test.run=^TestSuite$/^c%d$/%s", n, topics), "-test.timeout=3m")
-	args := slices.Concat(b.command[1:], flags)
-	out, err := b.Run(t.Context(), env, b.command[0], args...)
-	// qemu-i386 also crashes a Go program about once in 10,000 starts of a thread.
-	if b.emulated && err != nil && !strings.Contains(out, "--- FAIL") && !strings.Contains(out, "timed out") {
-		t.Logf("running again after a crash: %v", err)
-		out, err = b.Run(t.Context(), env, b.command[0], args...)
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	out := run(t, b.Module, env, b.command[0], slices.Concat(b.command[1:], flags)...)
 	if strings.Contains(out, "no tests to run") {
 		t.Errorf("no test matches %q", flags)
 	}

@@ -21,7 +21,8 @@ type link struct {
 
 // Insert implements kgen.Policy.
 func (p *Recency[K]) Insert(id int, _ K) {
-	if p.live++; p.live > p.peak {
+	p.live++
+	if p.live > p.peak {
 		p.peak = p.live
 		p.ring = append(p.ring, make([]link, p.peak+1-len(p.ring))...)
 	}
