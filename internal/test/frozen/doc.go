@@ -1,12 +1,17 @@
-// Package frozen holds old output to its promise: it compiles and works with
-// every later runtime.
+// Package frozen tests that old output compiles and works with every later runtime.
 //
-// Each folder in testdata has a cache as one release generated it, for one of
+// Each folder in testdata has caches as one release generated them, for one of
 // the runtime's Version constants. The pattern ./... leaves testdata out, so
-// neither go generate nor kgen -check sees it. If a test here fails, mend the
+// neither go generate nor kgen -check sees them. If a test here fails, mend the
 // runtime, and never the fixture.
 //
-// A new version of the runtime gets a new folder, made like this:
+// Every run compiles them all. By default two run the behaviour suite, and with
+// KGEN_TESTS=all each does. This runs it on one:
 //
-//	cd internal/test/frozen/testdata/v1 && go run -tags nosim ../../../../../cmd/kgen && sha256sum cache_kgen.go > sha256
+//	go test ./internal/test/frozen -run TestSuite/arc -every-cache
+//
+// A new version of the runtime gets a new folder, with a types.go that declares
+// its own keys and values. Generate it once, and add its caches to the subjects:
+//
+//	cd internal/test/frozen/testdata/v2 && go run -tags nosim ../../../../../cmd/kgen && sha256sum *.go > sha256
 package frozen
