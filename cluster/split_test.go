@@ -11,15 +11,26 @@ import (
 	"github.com/kgen/kgen/internal/test/tier"
 )
 
+// A jumpingClock runs with the system's, ahead of it by all its jumps.
+type jumpingClock struct{ ahead atomic.Int64 }
+
+func (c *jumpingClock) Now() time.Time { return time.Now().Add(time.Duration(c.ahead.Load())) }
+
+func (c *jumpingClock) jump(d time.Duration) { c.ahead.Add(int64(d)) }
+
 func TestSplitHeals(t *testing.T) {
 	tier.Slow(t)
 	t.Parallel()
 	for name, tombstoneTTL := range map[string]time.Duration{"with tombstones": time.Hour, "after tombstones": 100 * time.Millisecond} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			const heartbeat = 250 * time.Millisecond
+			// With a short grace, a loaded machine costs healthy nodes their places, and
+			// the merging that follows loads it more. So the test ends the grace itself.
+			const heartbeat, grace = 250 * time.Millisecond, time.Hour
+			var clock jumpingClock
 			r := newRig(t, func(c *Config) {
-				c.HeartbeatInterval, c.Timeout, c.FailureGrace, c.TombstoneTTL = heartbeat, 3*time.Second, time.Second, tombstoneTTL
+				c.HeartbeatInterval, c.Timeout, c.FailureGrace, c.TombstoneTTL = heartbeat, 3*time.Second, grace, tombstoneTTL
+				c.graceClock = clock.Now
 				noHints(c)
 			}, "a", "b", "c")
 			a, c := r.node("a"), r.node("c")
@@ -27,6 +38,10 @@ func TestSplitHeals(t *testing.T) {
 			r.fill(a, old)
 
 			r.isolate("c")
+			r.sees(a, 2, 3)
+			r.sees(r.node("b"), 2, 3)
+			r.sees(c, 1, 3)
+			clock.jump(3 * grace) // after two, the nodes no longer tell each other of lost places
 			r.sees(a, 2, 2)
 			r.sees(r.node("b"), 2, 2)
 			r.sees(c, 1, 1)
@@ -83,11 +98,11 @@ func TestCutOffNodeEmptiesNoOther(t *testing.T) {
 	tier.Slow(t)
 	t.Parallel()
 	const grace, gap = time.Hour, 8 * time.Minute
-	var ahead atomic.Int64 // by how much c's grace periods have been moved on
+	var clock jumpingClock
 	r := newRig(t, both(brisk, func(c *Config) {
 		c.ReplicationFactor, c.FailureGrace = 1, grace
 		if c.NodeID == "c" {
-			c.graceClock = func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) }
+			c.graceClock = clock.Now
 		}
 	}), "a", "b", "c")
 	c := r.node("c")
@@ -97,7 +112,7 @@ func TestCutOffNodeEmptiesNoOther(t *testing.T) {
 	// To c, a fails and then, after the gap, b.
 	r.sever("a")
 	eventually(t, func() error { return unless(c.Members()[0].State == Failed, "c sees %v", c.Members()) })
-	ahead.Store(int64(gap))
+	clock.jump(gap)
 	eventually(t, func() error {
 		s, _ := c.members.Snapshot()
 		return unless(!s.Members[1].Failed, "b looks failed too early")
@@ -106,13 +121,13 @@ func TestCutOffNodeEmptiesNoOther(t *testing.T) {
 	r.sees(c, 1, 3)
 
 	// When a loses its place, c takes over from it without hearing from b.
-	ahead.Store(int64(grace))
+	clock.jump(grace - gap)
 	r.sees(c, 1, 2)
 	r.ready(c)
 	if c.Node.Stats().Voided == 0 {
 		t.Fatal("c took over from a, whose writes b may hold, and reset no partition")
 	}
-	ahead.Store(int64(grace + gap))
+	clock.jump(gap)
 	r.sees(c, 1, 1)
 	r.ready(c)
 
