@@ -3,6 +3,7 @@ package codec_test
 import (
 	"fmt"
 	"log"
+	"math/big"
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/codec"
@@ -54,4 +55,36 @@ func ExampleWeigher() {
 	err = cache.Set(42, []byte("hello"), kgen.NoExpiration)
 	fmt.Println(cache.Cost(), err)
 	// Output: 7 <nil>
+}
+
+func ExampleLenientJSON() {
+	type User struct{ Name string }
+	users, err := codec.LenientJSON[User]()
+	if err != nil {
+		log.Fatal(err)
+	}
+	// Written by a later version of the program.
+	fmt.Println(users.Decode([]byte(`{"Name":"root","Email":"root@example.com"}`)))
+	// Output: {root} <nil>
+}
+
+func ExampleFuncs() {
+	// Gob keeps the precision of a big.Float, which its text does not.
+	rates := codec.Funcs(
+		func(dst []byte, rate *big.Float) ([]byte, error) {
+			data, err := rate.GobEncode()
+			return append(dst, data...), err
+		},
+		func(data []byte) (*big.Float, error) {
+			rate := new(big.Float)
+			return rate, rate.GobDecode(data)
+		},
+	)
+	data, err := rates.Append(nil, big.NewFloat(0.1))
+	if err != nil {
+		log.Fatal(err)
+	}
+	back, err := rates.Decode(data)
+	fmt.Println(back, back.Prec(), err)
+	// Output: 0.1 53 <nil>
 }

@@ -28,22 +28,26 @@ func newJSON[T any](lenient bool) (Codec[T], error) {
 	if err := check.value(t, "value"); err != nil {
 		return nil, fmt.Errorf("cannot encode type %v as JSON: %w", t, err)
 	}
-	return jsonCodec[T]{lenient: lenient, mayChange: check.mayChange}, nil
+	c := &jsonCodec[T]{lenient: lenient, mayChange: func(reflect.Value) bool { return true }}
+	if !check.mayChange {
+		c.mayChange = oddOffsetSearch(t)
+	}
+	return c, nil
 }
 
 type jsonCodec[T any] struct {
 	lenient   bool
-	mayChange bool // the type does not vouch for its values
+	mayChange search // for what calls for verifying a value, or nil
 }
 
-func (c jsonCodec[T]) Append(dst []byte, value T) ([]byte, error) {
+func (c *jsonCodec[T]) Append(dst []byte, value T) ([]byte, error) {
 	data, err := json.Marshal(&value) // by pointer, to reach marshalers with such a receiver
 	if err != nil {
 		return dst, err
 	}
 	// Marshal writes this escape for each invalid byte, and never for a true U+FFFD.
 	replaced := bytes.Contains(data, []byte(`\ufffd`))
-	if c.mayChange || replaced {
+	if replaced || c.mayChange != nil && c.mayChange(reflect.ValueOf(&value).Elem()) {
 		err = wire.Guard(func() error { return c.verify(&value, data) })
 	}
 	switch {
@@ -56,7 +60,7 @@ func (c jsonCodec[T]) Append(dst []byte, value T) ([]byte, error) {
 }
 
 // verify returns an error unless data decodes to the same as value.
-func (c jsonCodec[T]) verify(value *T, data []byte) error {
+func (c *jsonCodec[T]) verify(value *T, data []byte) error {
 	back, err := c.Decode(data)
 	if err != nil {
 		return fmt.Errorf("this %T would not decode again: %w", back, err)
@@ -67,7 +71,7 @@ func (c jsonCodec[T]) verify(value *T, data []byte) error {
 	})
 }
 
-func (c jsonCodec[T]) Decode(data []byte) (none T, _ error) {
+func (c *jsonCodec[T]) Decode(data []byte) (none T, _ error) {
 	const space = " \t\r\n"
 	data = bytes.Trim(data, space)
 	var value T

@@ -28,7 +28,7 @@ func (c *jsonCheck) value(t reflect.Type, path string) error {
 	if writes, reads := jsonMethods(t); writes != reads {
 		return fmt.Errorf("%s has type %v, which has only one of a marshaler and an unmarshaler", path, t)
 	} else if writes {
-		c.mayChange = true
+		c.mayChangeIf(t != timeType) // see oddOffsetSearch
 		return checkNotPromoted(t, path)
 	}
 	switch t.Kind() {
@@ -59,6 +59,12 @@ func (c *jsonCheck) value(t reflect.Type, path string) error {
 
 func (c *jsonCheck) mayChangeIf(condition bool) { c.mayChange = c.mayChange || condition }
 
+// decidesZero reports whether omitzero may leave out a t that is not zero.
+func decidesZero(t reflect.Type) bool {
+	zeroer := reflect.TypeFor[interface{ IsZero() bool }]()
+	return t != timeType && (t.Implements(zeroer) || reflect.PointerTo(t).Implements(zeroer))
+}
+
 func unusualInName(r rune) bool {
 	return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("_-.$@", r)
 }
@@ -67,13 +73,14 @@ func unusualInName(r rune) bool {
 func (c *jsonCheck) fields(t reflect.Type, path string, names map[string]bool) error {
 	for f := range t.Fields() {
 		if !holdsData(f) {
+			// A field of no size is still written, perhaps by a marshaler.
+			c.mayChangeIf(f.IsExported() && f.Tag.Get("json") != "-")
 			continue
 		}
 		name, options, _ := strings.Cut(f.Tag.Get("json"), ",")
-		// Omitzero trusts a method IsZero, and string quotes twice, which hides
-		// the mark of invalid UTF-8. A name that is not valid is not the one used.
-		c.mayChangeIf(strings.Contains(options, "omitzero") || strings.Contains(options, "string") ||
-			strings.ContainsFunc(name, unusualInName))
+		c.mayChangeIf(strings.Contains(options, "omitzero") && decidesZero(f.Type))
+		c.mayChangeIf(strings.Contains(options, "string"))       // which hides the mark of invalid UTF-8
+		c.mayChangeIf(strings.ContainsFunc(name, unusualInName)) // so it may not be the name that is used
 		inner := f.Type
 		if inner.Kind() == reflect.Pointer && f.IsExported() {
 			inner = inner.Elem()

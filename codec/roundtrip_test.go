@@ -221,13 +221,20 @@ func TestJSONRefusesChangedValues(t *testing.T) {
 		rate struct{ Factor *big.Float }
 		list []list
 	)
+	type times struct {
+		First time.Time `json:",omitzero"`
+		Rest  map[int][]*time.Time
+	}
+	odd := time.Unix(0, 0).In(time.FixedZone("LMT", 1172))
 	var deep list
 	for range 10_001 {
 		deep = list{deep}
 	}
 	wantErrors(t, map[string]error{
 		"rate.Factor would come back changed": jsonError(t, rate{big.NewFloat(0.1)}),
-		"time.Time would come back changed":   jsonError(t, time.Unix(0, 0).In(time.FixedZone("LMT", 1172))),
+		"time.Time would come back changed":   jsonError(t, odd),
+		"times.First would":                   jsonError(t, times{First: odd}),
+		"times.Rest[][] would":                jsonError(t, times{Rest: map[int][]*time.Time{1: {nil, &odd}}}),
 		"*[]int would come back changed":      jsonError(t, new([]int)),
 		"embedding.Part would":                jsonError(t, embedding{&Part{}}),
 		"omitting.N would":                    jsonError(t, omitting{1}),
@@ -235,7 +242,7 @@ func TestJSONRefusesChangedValues(t *testing.T) {
 		"upper]int[key] would":                jsonError(t, map[upper]int{"a": 1}),
 		"not UTF-8":                           jsonError(t, map[string]int{"\xff": 1}),
 		"exceeded max depth":                  jsonError(t, deep),
-		"panic: unread":                       jsonError(t, fragile{}),
+		"panic: unread":                       jsonError(t, struct{ Kind fragile }{}),
 	})
 	if err := jsonError(t, []json.RawMessage{nil, []byte(`{"a": "<"}`)}); err != nil {
 		t.Errorf("raw JSON that is only respelled: %v", err)

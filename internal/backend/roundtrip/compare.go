@@ -146,7 +146,7 @@ func (c *comparison) sameStruct(a, b reflect.Value) bool {
 	if r.equalDecides {
 		return c.sameByMethod(r, a, b)
 	}
-	return c.sameFields(r, a, b) || c.sameByMethod(r, a, b)
+	return r.flat && a.Equal(b) || c.sameFields(r, a, b) || c.sameByMethod(r, a, b)
 }
 
 func (c *comparison) sameFields(r *rules, a, b reflect.Value) bool {

@@ -110,6 +110,7 @@ func TestSameMeaning(t *testing.T) {
 		"scheme":            compare(&url.URL{Scheme: "HTTP", Host: "h"}, parse(t, "HTTP://h")),
 		"regexp":            compare(regexp.MustCompile("^a+(b|c)$"), regexp.MustCompile("^a+(b|c)$")),
 		"raw JSON":          compare([]json.RawMessage{nil, []byte(`[1, "<"]`)}, []json.RawMessage{[]byte("null"), []byte(`[1,"\u003c"]`)}),
+		"no number":         compare(json.Number(""), "0"),
 		"Equals":            compare(bitset{"100"}, bitset{"1"}),
 		"left out":          compare(tagged{"a", 1}, tagged{"b", 0}),
 		"behind a lock":     compare(&guarded{memo: map[int]int{1: 1}}, &guarded{}),

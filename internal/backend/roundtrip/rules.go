@@ -2,6 +2,7 @@ package roundtrip
 
 import (
 	"bytes"
+	"cmp"
 	"encoding"
 	"encoding/json"
 	"math/big"
@@ -22,6 +23,7 @@ type equality func(a, b reflect.Value) bool
 type rules struct {
 	fields       []reflect.StructField // those of a struct that are compared
 	equal        equality              // has the last word on values that differ, or is nil
+	flat         bool                  // == is safe, and is a quick way to find two values the same
 	equalDecides bool                  // the fields are not looked at first
 }
 
@@ -39,7 +41,7 @@ func newRules(t reflect.Type) *rules {
 	if equal := standardEquality(t); equal != nil {
 		return &rules{equal: equal, equalDecides: true}
 	}
-	var r rules
+	r := rules{flat: isFlat(t)}
 	// Only a type with a marshaler or private state is asked what equal means.
 	// The Equal of a plain struct may well compare an ID alone.
 	opaque := slices.ContainsFunc(unmarshalers, reflect.PointerTo(t).Implements)
@@ -85,6 +87,22 @@ func synchronizes(t reflect.Type) bool {
 	return isMessage || isSync(t)
 }
 
+// isFlat reports whether == on a t neither panics nor reads what a lock guards.
+func isFlat(t reflect.Type) bool {
+	switch t.Kind() {
+	case reflect.Array:
+		return isFlat(t.Elem())
+	case reflect.Struct:
+		for f := range t.Fields() {
+			if !isFlat(f.Type) {
+				return false
+			}
+		}
+		return !synchronizes(t)
+	}
+	return t.Kind() != reflect.Interface && t.Comparable()
+}
+
 // isSync reports whether t is, or points to, a type of sync or sync/atomic.
 func isSync(t reflect.Type) bool {
 	if t.Kind() == reflect.Pointer {
@@ -127,10 +145,12 @@ func ownEquality(t reflect.Type) equality {
 // standardEquality returns the equality of a type of the standard library whose
 // representation varies, or nil.
 func standardEquality(t reflect.Type) equality {
-	if t == reflect.TypeFor[json.RawMessage]() {
+	switch {
+	case t == reflect.TypeFor[json.RawMessage]():
 		return equalityAs(t, sameJSON)
-	}
-	if t.Kind() != reflect.Struct {
+	case t == reflect.TypeFor[json.Number]():
+		return equalityAs(t, func(a, b *json.Number) bool { return cmp.Or(*a, "0") == cmp.Or(*b, "0") })
+	case t.Kind() != reflect.Struct:
 		return nil
 	}
 	for _, equal := range []equality{

@@ -35,7 +35,7 @@ func equalKey(_ *plan, key, back reflect.Value) error {
 func sameValue(leaf *plan, value, back reflect.Value) error {
 	err := roundtrip.Check(value, back, "msgpack", func() error { return leaf.encode(newEncoder(), back) })
 	if err != nil {
-		return fmt.Errorf("%w from its own marshaler; mend that, or use a codec of your own", err)
+		return fmt.Errorf("%w from its marshaler; use another type, or a codec of your own", err)
 	}
 	return nil
 }
