@@ -175,8 +175,8 @@ func TestVersion2(t *testing.T) {
 func TestVersion2IsAsDocumented(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		cache := newCache(t, stringstring.New, slides)
-		must(t, cache.Set("k", "v", 100))
-		time.Sleep(30)
+		must(t, cache.Set("k", "v", 100*time.Nanosecond))
+		time.Sleep(30 * time.Nanosecond)
 		var out bytes.Buffer
 		must(t, snapshot.Codecs[string, string]{Value: reversed}.Save(&out, cache))
 		p := payloadsOf(t, out.Bytes())

@@ -62,7 +62,7 @@ type (
 		extra any
 	}
 	tagged struct {
-		memo  string `json:"-"` //nolint:govet // the tag is what is tested
+		memo  string `json:"-"`
 		Shown int    `json:"-"`
 	}
 	guarded struct {
