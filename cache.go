@@ -30,7 +30,7 @@ type Cache[K, V any] interface {
 	// Any other negative ttl has already passed.
 	Set(key K, value V, ttl time.Duration) error
 	// SetWithCallback is Set with a function that runs once if this value
-	// expires, and not if it leaves for another cause.
+	// expires, within about a second, and not if it leaves for another cause.
 	SetWithCallback(key K, value V, ttl time.Duration, onExpire func(K, V)) error
 	// GetOrSet returns the value stored for key, or else stores the given one.
 	GetOrSet(key K, value V, ttl time.Duration) (actual V, found bool, err error)
@@ -43,12 +43,14 @@ type Cache[K, V any] interface {
 
 	// GetOrLoad returns the value stored for key, or else the one that load
 	// returns, which it stores for the returned TTL. Concurrent callers share
-	// one load, which is cancelled when the last of them has left. A write to
-	// the key during the load wins over its result. Errors are not cached.
+	// one load, and start another only if that is overdue. A write to the key
+	// during the load wins over its result. Errors are not cached, except
+	// ErrNotFound under Config.NotFoundTTL.
 	GetOrLoad(ctx context.Context, key K, load func(context.Context, K) (V, time.Duration, error)) (V, error)
-	// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once,
-	// with the keys that are neither cached nor being loaded, and returns one
-	// entry for each distinct key, in order, except those that load omits.
+	// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+	// that are neither cached nor being loaded, and returns one entry for each
+	// distinct key, in order, except those that load omits. Keys that are due a
+	// refresh go to one further call, in the background.
 	GetOrLoadMany(ctx context.Context, keys []K, load func(context.Context, []K) ([]Entry[K, V], error)) ([]Entry[K, V], error)
 
 	// Delete removes key, and reports whether it was present.

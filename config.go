@@ -25,8 +25,14 @@ type Config struct {
 	DefaultTTL time.Duration
 	// ExpireAfterAccess makes a hit restart the entry's TTL.
 	ExpireAfterAccess bool
-	// CleanupInterval is the period of the background sweep for expired
-	// entries. With 0 there is none, and reads and writes reclaim them.
+	// MaxLifetime is the longest that an entry lives after its write, whatever
+	// its TTL, ExpireAfterAccess and Touch say; 0 is no limit.
+	MaxLifetime time.Duration
+	// Jitter shortens each TTL and refresh age by a random share of up to this,
+	// from 0 to 1, so that what is written together does not expire together.
+	Jitter float64
+	// CleanupInterval is the period of the background sweep for expired entries.
+	// With 0 or NoExpiration there is none, and reads and writes reclaim them.
 	CleanupInterval time.Duration
 
 	// EvictionInterval is the period of background eviction. With 0, writes
@@ -43,11 +49,24 @@ type Config struct {
 	// Clock replaces the system's monotonic clock, for tests.
 	Clock Clock
 
-	// RefreshAfter is the age from which GetOrLoad, while it still returns an
-	// entry, reloads it in the background; 0 is never. It must be below
-	// DefaultTTL, if there is one.
+	// LoadTimeout is the age at which a load or refresh ends, and its callers get
+	// an error that is context.DeadlineExceeded. Until then it goes on, even if
+	// they have left. With 0, a load is cancelled when the last of them leaves.
+	LoadTimeout time.Duration
+	// InlineLoads has the first caller run the loader on its own goroutine, with
+	// its own context. If that ends, another caller takes over. LoadTimeout is
+	// then only a deadline on that context, and Close cannot stop the loader.
+	InlineLoads bool
+	// NotFoundTTL is how long loads of a key answer ErrNotFound without calling a
+	// loader, once one has returned that or omitted the key; 0 caches no absence.
+	NotFoundTTL time.Duration
+
+	// RefreshAfter is the age from which GetOrLoad and GetOrLoadMany, while they
+	// still return an entry, reload it in the background; 0 is never. It must be
+	// below DefaultTTL and MaxLifetime, where those are set.
 	RefreshAfter time.Duration
-	// RefreshWorkers is the most refreshes that run at once; 0 means 16.
+	// RefreshWorkers is the most refreshes that run at once; 0 means 16. One
+	// that has run for ten seconds no longer counts.
 	RefreshWorkers int
 
 	// StatsEnabled turns on the counters of [Stats].
@@ -88,7 +107,9 @@ func (c Config) Validate() error {
 		notNegative("MaxSize", c.MaxSize),
 		notNegative("MaxCost", c.MaxCost),
 		within("ShardCount", c.ShardCount, maxShardCount),
-		period("CleanupInterval", c.CleanupInterval),
+		notNegative("MaxLifetime", c.MaxLifetime),
+		period("LoadTimeout", c.LoadTimeout),
+		notNegative("NotFoundTTL", c.NotFoundTTL),
 		period("EvictionInterval", c.EvictionInterval),
 		notNegative("MaxEvictionCount", c.MaxEvictionCount),
 		period("ClockResolution", c.ClockResolution),
@@ -102,12 +123,22 @@ func (c Config) Validate() error {
 	if c.DefaultTTL != NoExpiration {
 		errs = append(errs, notNegative("DefaultTTL", c.DefaultTTL))
 	}
-	if c.DefaultTTL > 0 && c.RefreshAfter >= c.DefaultTTL {
-		errs = append(errs, fmt.Errorf(
-			"kgen: Config.RefreshAfter is %v; it must be below DefaultTTL (%v), or entries expire before they are refreshed",
-			c.RefreshAfter, c.DefaultTTL))
+	if c.CleanupInterval != NoExpiration {
+		errs = append(errs, period("CleanupInterval", c.CleanupInterval))
 	}
-	return errors.Join(errs...)
+	if isShare := c.Jitter >= 0 && c.Jitter <= 1; !isShare {
+		errs = append(errs, fmt.Errorf("kgen: Config.Jitter is %v; it must be a share from 0 to 1, such as 0.1 for 10%%", c.Jitter))
+	}
+	return errors.Join(append(errs, c.refreshesBefore("DefaultTTL", c.DefaultTTL), c.refreshesBefore("MaxLifetime", c.MaxLifetime))...)
+}
+
+func (c Config) refreshesBefore(field string, ttl time.Duration) error {
+	if ttl > 0 && c.RefreshAfter >= ttl {
+		return fmt.Errorf(
+			"kgen: Config.RefreshAfter is %v; it must be below %s (%v), or entries expire before they are refreshed",
+			c.RefreshAfter, field, ttl)
+	}
+	return nil
 }
 
 func notNegative[N ~int | ~int64](field string, n N) error {

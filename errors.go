@@ -15,6 +15,11 @@ var (
 	// holds a NaN, or an interface value of a type that is not comparable.
 	ErrInvalidKey = errors.New("kgen: key is not equal to itself: it holds a NaN, or a slice, map or function in an interface")
 
+	// ErrNotFound is what a loader returns, as it is or wrapped, for a key that
+	// its origin lacks. Config.NotFoundTTL caches that answer, and a refresh that
+	// gets it removes the entry.
+	ErrNotFound = errors.New("kgen: not found")
+
 	// ErrLoadAborted reaches the callers of a load that panicked or called
 	// runtime.Goexit. The error that wraps it holds the panic and its stack.
 	ErrLoadAborted = errors.New("kgen: load aborted")

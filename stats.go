@@ -12,8 +12,14 @@ type Stats struct {
 	Expirations int64   // values removed after their deadline
 
 	Loads        int64         // finished calls of a loader, refreshes included
-	LoadFailures int64         // those of Loads that failed or panicked
+	LoadFailures int64         // those of Loads that failed or panicked; ErrNotFound is no failure
 	LoadTime     time.Duration // the time that Loads took, summed
+
+	LoadsInFlight   int64 // calls of a loader that have not returned
+	OverdueLoads    int64 // loads that a caller gave up on to start another, and refreshes that lost their worker
+	LoadTimeouts    int64 // loads and refreshes that reached Config.LoadTimeout
+	RefreshFailures int64 // refreshes that failed or timed out
+	NotFoundHits    int64 // loads of a key that its cached absence answered
 
 	Size     int64 // entries held
 	Capacity int64 // the bound on Size, or 0

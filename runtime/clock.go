@@ -2,6 +2,7 @@ package runtime
 
 import (
 	"math"
+	"math/rand/v2"
 	"sync/atomic"
 	"time"
 
@@ -21,12 +22,15 @@ const (
 type Clock struct {
 	coarse     atomic.Int64 // the timer's last reading, or Unread if the clock is exact
 	defaultTTL time.Duration
+	lifetime   time.Duration // Config.MaxLifetime
+	jitter     float64
 	start      time.Time
 	user       kgen.Clock
 }
 
 func (c *Clock) init(cfg *kgen.Config) {
 	c.defaultTTL, c.user, c.start = cfg.DefaultTTL, cfg.Clock, time.Now()
+	c.lifetime, c.jitter = cfg.MaxLifetime, cfg.Jitter
 	if c.defaultTTL == 0 {
 		c.defaultTTL = kgen.NoExpiration
 	}
@@ -78,7 +82,27 @@ func (c *Clock) deadline(ttl time.Duration) (deadline, now int64) {
 		return Unread, Unread
 	}
 	now = c.Now()
-	return later(now, ttl), now
+	return c.expiry(ttl, now), now
+}
+
+// expiry returns the deadline for a resolved ttl that starts now and has not passed.
+func (c *Clock) expiry(ttl time.Duration, now int64) int64 {
+	if c.lifetime > 0 && (ttl == kgen.NoExpiration || ttl > c.lifetime) {
+		ttl = c.lifetime
+	}
+	if ttl == kgen.NoExpiration {
+		return Never
+	}
+	return later(now, c.shorten(ttl))
+}
+
+// shorten applies Config.Jitter to a positive time, which stays positive.
+func (c *Clock) shorten(d time.Duration) time.Duration {
+	if c.jitter == 0 {
+		return d
+	}
+	// Halving keeps the product within an int64.
+	return max(d-2*time.Duration(c.jitter*rand.Float64()*float64(d/2)), 1)
 }
 
 // Remaining returns the time left until deadline, which is NoExpiration for

@@ -4,10 +4,11 @@ import "time"
 
 // features says which optional facts a cache keeps about each entry.
 type features struct {
-	cost    bool // MaxCost or a Weigher
-	slide   bool // ExpireAfterAccess
-	refresh bool // RefreshAfter
-	track   bool // TrackAccess
+	cost     bool // MaxCost or a Weigher
+	slide    bool // ExpireAfterAccess
+	refresh  bool // RefreshAfter
+	track    bool // TrackAccess
+	lifetime bool // MaxLifetime
 }
 
 // any reports whether there is a fact to keep. If so, all entries are pinned.
@@ -18,8 +19,9 @@ func (f features) any() bool { return f != features{} }
 type columns struct {
 	features
 	costs     column[int64]
-	ttls      column[time.Duration]
-	refreshAt column[int64] // Never while a refresh is pending
+	spans     column[time.Duration] // the TTL that a hit restarts
+	refreshes column[refreshState]
+	ends      column[int64] // the latest deadline that MaxLifetime allows
 	uses      column[use]
 }
 
@@ -36,15 +38,17 @@ func (c *columns) costOf(slot uint32) int64 {
 
 func (c *columns) resize(n int) {
 	c.costs.resize(c.cost, n)
-	c.ttls.resize(c.slide, n)
-	c.refreshAt.resize(c.refresh, n)
+	c.spans.resize(c.slide, n)
+	c.refreshes.resize(c.refresh, n)
+	c.ends.resize(c.lifetime, n)
 	c.uses.resize(c.track, n)
 }
 
 func (c *columns) move(from, to uint32) {
 	c.costs.move(from, to)
-	c.ttls.move(from, to)
-	c.refreshAt.move(from, to)
+	c.spans.move(from, to)
+	c.refreshes.move(from, to)
+	c.ends.move(from, to)
 	c.uses.move(from, to)
 }
 

@@ -33,7 +33,7 @@ type Core[K, V any] struct {
 	reclaimers atomic.Int32 // writers that are reporting what they reclaimed
 
 	sweeper, evictor, ticker *job
-	loads                    loadSet
+	callbackTimer            callbackTimer
 	refresher                pool
 }
 
@@ -54,10 +54,11 @@ func (c *Core[K, V]) Init(cfg kgen.Config, opts []kgen.Option[K, V], keys Keys[K
 	}
 
 	c.features = features{
-		cost:    c.weigh != nil,
-		slide:   cfg.ExpireAfterAccess,
-		refresh: cfg.RefreshAfter > 0,
-		track:   cfg.TrackAccess,
+		cost:     c.weigh != nil,
+		slide:    cfg.ExpireAfterAccess,
+		refresh:  cfg.RefreshAfter > 0,
+		track:    cfg.TrackAccess,
+		lifetime: cfg.MaxLifetime > 0,
 	}
 	c.LocksReads = c.features.slide || c.features.refresh || c.features.track
 	c.Notifies = c.onRemove != nil
@@ -103,6 +104,8 @@ func (c *Core[K, V]) Start() {
 	c.sweeper = newJob(c, (*Core[K, V]).TriggerCleanup)
 	c.evictor = newJob(c, (*Core[K, V]).evictInBackground)
 	c.ticker = newJob(c, func(c *Core[K, V]) { c.Clock.tick() })
+	c.callbackTimer.job = newTimedJob(c, (*Core[K, V]).runCallbacks)
+	c.callbackTimer.due.Store(Never)
 	c.sweeper.repeat(c.Config.CleanupInterval)
 	c.evictor.repeat(c.Config.EvictionInterval)
 	c.ticker.repeat(c.Config.ClockResolution)
@@ -136,6 +139,16 @@ func (c *Core[K, V]) partOf(hash uint64) *part[K, V] {
 	return &c.parts[int(hash>>32)&(len(c.parts)-1)]
 }
 
+// eachPart calls f for each shard in turn, under its mutex.
+func (c *Core[K, V]) eachPart(f func(*part[K, V])) {
+	for i := range c.parts {
+		p := &c.parts[i]
+		p.Lock()
+		f(p)
+		p.unlock()
+	}
+}
+
 // Clear implements the method of [kgen.Cache].
 func (c *Core[K, V]) Clear() { c.empty(false) }
 
@@ -145,8 +158,8 @@ func (c *Core[K, V]) Close() error {
 	c.sweeper.stop()
 	c.evictor.stop()
 	c.ticker.stop()
+	c.callbackTimer.job.stop()
 	c.refresher.close()
-	c.loads.close()
 	c.empty(true)
 	return nil
 }
@@ -160,9 +173,12 @@ func (c *Core[K, V]) empty(closing bool) {
 		p := &c.parts[i]
 		p.Lock()
 		p.verify(&c.keys)
-		wanted := c.Notifies || p.onExpire != nil || c.Config.StatsEnabled && p.MayHoldExpired(&c.Clock, now)
+		wanted := c.Notifies || p.callbacks.bySlot != nil || c.Config.StatsEnabled && p.MayHoldExpired(&c.Clock, now)
 		c.Ledger.add(-int64(p.count), -int64(p.cost))
-		p.closed = p.closed || closing
+		if closing {
+			p.closed = true
+			p.flights.close()
+		}
 		if next := p.reset(); wanted {
 			cleared = append(cleared, next)
 		}

@@ -50,14 +50,11 @@ func (c *Core[K, V]) setBound(method string, n int64, set func(int64)) error {
 // fitSlabs leaves each slab little more than its entries take. It is for a cache
 // at its bound, whose vacant slots will not be needed again.
 func (c *Core[K, V]) fitSlabs() {
-	for i := range c.parts {
-		p := &c.parts[i]
-		p.Lock()
+	c.eachPart(func(p *part[K, V]) {
 		if need := max(p.count+p.count/8, leastSlots); need < p.slots-p.slots/8 {
 			c.resize(p, need)
 		}
-		p.Unlock()
-	}
+	})
 }
 
 // TriggerEviction implements the method of [kgen.Cache].
@@ -74,6 +71,7 @@ func (c *Core[K, V]) evictInBackground() {
 // Trim restores the bounds after a write to key, at the expense of other keys.
 func (c *Core[K, V]) Trim(key K) {
 	written := c.newOp(key)
+	written.part = c.partOf(written.hash)
 	c.trim(&c.Ledger.inline, &written, math.MaxInt)
 }
 

@@ -67,6 +67,7 @@ func (c *Core[K, V]) TriggerExpiration() { c.sweeper.trigger() }
 func (c *Core[K, V]) sweep(p *part[K, V], now int64, gone []removal[K, V]) (_ []removal[K, V], more bool) {
 	p.Lock()
 	defer p.unlock()
+	p.absences.expire(now, mostAbsences)
 	if p.cursor == 0 {
 		if p.due.Load() > now {
 			return gone, false

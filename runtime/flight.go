@@ -1,170 +1,180 @@
 package runtime
 
 import (
-	"context"
-	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/internal/backend/overdue"
 )
 
-// load is one call of a loader, for one key or several.
-type load struct {
-	// waiters starts at 1, for the caller that makes the load. Once it has
-	// fallen to 0 the load is cancelled, and nobody can join it.
-	waiters atomic.Int64
-	ctx     context.Context
-	cancel  context.CancelFunc
-	// refreshing is set while the first waiter is the cache itself.
-	refreshing atomic.Bool
-
-	once sync.Once
-	err  error // may be read once done is closed
-	done chan struct{}
-}
-
-// newLoad returns a load that has the values of ctx, but not its cancellation.
-func newLoad(ctx context.Context) *load {
-	l := &load{done: make(chan struct{})}
-	l.ctx, l.cancel = context.WithCancel(context.WithoutCancel(ctx))
-	l.waiters.Store(1)
-	return l
-}
-
-func (l *load) join() bool {
-	for n := l.waiters.Load(); n > 0; n = l.waiters.Load() {
-		if l.waiters.CompareAndSwap(n, n+1) {
-			return true
-		}
-	}
-	return false
-}
-
-func (l *load) leave() {
-	if l.waiters.Add(-1) == 0 {
-		l.cancel()
-	}
-}
-
-// detach ends the cache's own interest in a refresh, which from then on lasts
-// only as long as callers wait for it.
-func (l *load) detach() {
-	if l.refreshing.Swap(false) {
-		l.leave()
-	}
-}
-
-func (l *load) wait(ctx context.Context) error {
-	select {
-	case <-l.done:
-		return l.err
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-// finish wakes the waiters with err. Only the first call counts.
-func (l *load) finish(err error) {
-	l.once.Do(func() {
-		l.err = err
-		close(l.done)
-		l.cancel()
-	})
-}
-
-// loadSet holds a cache's running loads, for Close to cancel.
-type loadSet struct {
-	mu      sync.Mutex
-	running map[*load]struct{}
-	closed  bool
-}
-
-// add reports whether l may run.
-func (s *loadSet) add(l *load) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.closed {
-		return false
-	}
-	if s.running == nil {
-		s.running = make(map[*load]struct{})
-	}
-	s.running[l] = struct{}{}
-	return true
-}
-
-func (s *loadSet) remove(l *load) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.running, l)
-	if len(s.running) == 0 {
-		s.running = nil
-	}
-}
-
-func (s *loadSet) close() {
-	s.mu.Lock()
-	running := s.running
-	s.running, s.closed = nil, true
-	s.mu.Unlock()
-	for l := range running {
-		l.finish(kgen.ErrClosed)
-	}
-}
-
-// flight is a load's work on one key. While it is in its shard's flightSet,
-// callers join it and its result will be stored. A write to the key takes it out.
+// flight is the loading of one key. Its waiters share one load, or several if
+// the earlier ones are overdue, and the first load to answer serves them all.
 //
-// Such a write cannot bypass the mutex: a key in flight is absent, or is being
-// refreshed and so is pinned.
+//	from        to          when
+//	current     superseded  the key is written or deleted
+//	either      retired     a load answers, the last fails, or the cache closes
+//
+// Callers join only a current flight, and only its answer is stored. No write
+// can miss it by bypassing the shard's mutex: a key in flight is absent, or is
+// being refreshed and so is pinned.
 type flight[K, V any] struct {
-	key  K
-	hash uint64
-	load *load // nil if the value came from the cache
+	// The shard's mutex guards these.
+	node[K, *flight[K, V]]
+	state   flightState
+	running int // attempts that may yet answer, cancelled ones too
 
-	// The result may be read once the load has finished without an error.
-	found bool
+	mu      sync.Mutex     // comes after the shard's, and guards the rest
+	newest  *attempt[K, V] // the list of attempts that are worth waiting for
+	waiters int
+	changed chan struct{} // closed to wake the waiters; nil if none sleeps
+	failure error         // that of the last attempt to fail
+	done    bool
+	result  result[V]
+}
+
+type flightState uint8
+
+const (
+	current flightState = iota
+	superseded
+	retired
+)
+
+// result is what a caller learns of a key.
+type result[V any] struct {
 	value V
 	ttl   time.Duration
-	cost  int64
+	err   error
+	// absent says that the origin lacks the key. Then err is the loader's
+	// ErrNotFound, or nil if a bulk loader omitted the key.
+	absent bool
 }
 
-// flightSet holds flights by hash, at most one for a key. It is nil when empty.
-type flightSet[K, V any] map[uint64][]*flight[K, V]
+// attempt is one load's work on one flight.
+type attempt[K, V any] struct {
+	load   *load[K, V]
+	flight *flight[K, V]
+	// refresh is what a refresh left in its entry's column, or else 0.
+	refresh refreshState
 
-func (s flightSet[K, V]) find(key K, hash uint64, equal func(a, b K) bool) *flight[K, V] {
-	for _, f := range s[hash] {
-		if equal(f.key, key) {
-			return f
+	// These belong to the goroutine that runs the load.
+	answer result[V]
+	cost   int64
+	won    bool // its answer is the flight's
+
+	// The flight's mutex guards these.
+	older     *attempt[K, V]
+	overdueAt int64
+	holds     bool  // the flight counts among those that want the load
+	abandoned bool  // its waiters are to turn to another
+	err       error // why it failed
+}
+
+// join makes the caller a waiter of the newest attempt, and returns that. If it
+// returns nil, the caller has to start one; stuck is then the load that is overdue,
+// if there is one.
+func (f *flight[K, V]) join(now int64) (joined *attempt[K, V], stuck *load[K, V]) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.dropCancelled()
+	f.waiters++
+	if a := f.newest; a != nil && a.load.starterLeft.Load() && a.overdueAt <= now {
+		return nil, a.load
+	}
+	return f.newest, nil
+}
+
+// dropCancelled leaves in the list only the attempts whose loads go on, and holds those.
+func (f *flight[K, V]) dropCancelled() {
+	for a := f.newest; a != nil; a = a.older {
+		a.holds = a.holds || a.load.hold()
+		if !a.holds || a.load.ctx.Err() != nil {
+			f.drop(a)
 		}
 	}
-	return nil
 }
 
-func (s *flightSet[K, V]) add(f *flight[K, V]) {
-	if *s == nil {
-		*s = make(flightSet[K, V])
+// add makes a the newest attempt. Its load is held already.
+func (f *flight[K, V]) add(a *attempt[K, V]) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	others := 0
+	for older := f.newest; older != nil; older = older.older {
+		if others == overdue.MostLoads-1 {
+			older.abandoned = true
+			f.drop(older)
+			f.wake()
+			break
+		}
+		others++
 	}
-	(*s)[f.hash] = append((*s)[f.hash], f)
+	a.overdueAt = later(a.load.started, overdue.After(others))
+	a.holds, a.older, f.newest = true, f.newest, a
 }
 
-// remove takes out f, which may be nil, and reports whether it was there.
-func (s *flightSet[K, V]) remove(f *flight[K, V]) bool {
-	if f == nil {
-		return false
+// drop takes a out of the list, if it is there, and lets go of its load.
+func (f *flight[K, V]) drop(a *attempt[K, V]) {
+	for link := &f.newest; *link != nil; link = &(*link).older {
+		if *link == a {
+			*link = a.older
+			break
+		}
 	}
-	alike := (*s)[f.hash]
-	switch i := slices.Index(alike, f); {
-	case i < 0:
-		return false
-	case len(alike) > 1:
-		(*s)[f.hash] = slices.Delete(alike, i, i+1)
-	case len(*s) > 1:
-		delete(*s, f.hash)
-	default:
-		*s = nil
+	a.release()
+}
+
+func (a *attempt[K, V]) release() {
+	if a.holds {
+		a.holds = false
+		a.load.release()
 	}
-	return true
+}
+
+func (f *flight[K, V]) wake() {
+	if f.changed != nil {
+		close(f.changed)
+		f.changed = nil
+	}
+}
+
+// fail tells the waiters of a that it will not answer.
+func (f *flight[K, V]) fail(a *attempt[K, V], err error, abandoned bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	a.err, f.failure = err, err
+	a.abandoned = a.abandoned || abandoned
+	f.drop(a)
+	f.wake()
+}
+
+// finish gives every waiter r, and lets go of every load.
+func (f *flight[K, V]) finish(r result[V]) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.done, f.result = true, r
+	for f.newest != nil {
+		f.drop(f.newest)
+	}
+	f.wake()
+}
+
+// leave counts a waiter out. With the last, the loads go too, unless they have a timeout.
+func (f *flight[K, V]) leave() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.waiters--
+	for a := f.newest; a != nil && f.waiters == 0; a = a.older {
+		if !a.load.outlivesWaiters() {
+			a.release()
+		}
+	}
+}
+
+// abandon lets go of the load of a, a refresh, unless a caller waits.
+func (f *flight[K, V]) abandon(a *attempt[K, V]) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.waiters == 0 {
+		f.drop(a)
+	}
 }

@@ -1,6 +1,7 @@
 package runtime
 
 import (
+	"math"
 	"sync"
 	"time"
 	"weak"
@@ -15,6 +16,7 @@ type job struct {
 
 	mu      sync.Mutex
 	timer   *time.Timer
+	armed   bool // the timer has been set
 	running bool
 	again   bool // a trigger came during the run
 	stopped bool
@@ -31,6 +33,25 @@ func newJob[T any](owner *T, work func(*T)) *job {
 	}}
 }
 
+// newTimedJob returns a job for runAfter. Its timer is made now, so that it belongs
+// to the synctest bubble that the cache does, or to none.
+func newTimedJob[T any](owner *T, work func(*T)) *job {
+	j := newJob(owner, work)
+	j.timer = time.AfterFunc(math.MaxInt64, j.trigger)
+	j.timer.Stop()
+	return j
+}
+
+// runAfter runs the job once, after d, in place of any run that it asked for before.
+func (j *job) runAfter(d time.Duration) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if !j.stopped {
+		j.timer.Reset(d)
+		j.armed = true
+	}
+}
+
 // repeat runs the job once in every period, if that is positive.
 func (j *job) repeat(period time.Duration) {
 	if period <= 0 {
@@ -38,6 +59,7 @@ func (j *job) repeat(period time.Duration) {
 	}
 	j.mu.Lock()
 	defer j.mu.Unlock()
+	j.armed = true
 	j.timer = time.AfterFunc(period, func() {
 		j.mu.Lock()
 		if !j.stopped {
@@ -89,7 +111,7 @@ func (j *job) stop() {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.stopped = true
-	if j.timer != nil {
+	if j.armed {
 		j.timer.Stop()
 	}
 }

@@ -2,204 +2,139 @@ package runtime
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/kgen/kgen"
 )
 
 // GetOrLoad implements the method of [kgen.Cache], after a Get that missed.
-func (c *Core[K, V]) GetOrLoad(ctx context.Context, key K, loader func(context.Context, K) (V, time.Duration, error)) (value V, err error) {
+func (c *Core[K, V]) GetOrLoad(ctx context.Context, key K, loader func(context.Context, K) (V, time.Duration, error)) (V, error) {
+	var none V
 	if loader == nil {
-		return value, errNil("GetOrLoad", "load")
+		return none, errNil("GetOrLoad", "load")
 	}
-	// It goes round again if it joined a bulk load that omitted the key.
 	for {
-		flights, err := c.await(ctx, []K{key}, c.fetchOne(loader))
-		if err != nil {
-			return value, err
+		if err := ctx.Err(); err != nil {
+			return none, err
 		}
-		if flights[0].found {
-			return flights[0].value, nil
-		}
-	}
-}
-
-// GetOrLoadMany implements the method of [kgen.Cache], given the cache's GetWithTTL.
-func (c *Core[K, V]) GetOrLoadMany(
-	ctx context.Context, keys []K,
-	loader func(context.Context, []K) ([]kgen.Entry[K, V], error),
-	get func(K) (V, time.Duration, bool),
-) ([]kgen.Entry[K, V], error) {
-	if loader == nil {
-		return nil, errNil("GetOrLoadMany", "load")
-	}
-	var (
-		seen    flightSet[K, V]
-		results []*flight[K, V]
-		missing []K
-	)
-	for _, key := range keys {
-		hash := c.keys.Hash(key)
 		if !c.keys.Valid(key) {
-			return nil, kgen.ErrInvalidKey
+			return none, kgen.ErrInvalidKey
 		}
-		if seen.find(key, hash, c.keys.Equal) != nil {
-			continue
+		// It also goes round again if it joined a bulk load that omitted the key.
+		r := c.loadOne(ctx, key, loader)
+		if omitted := r.absent && r.err == nil; !omitted && !errors.Is(r.err, errTakeOver) {
+			return r.value, r.err
 		}
-		f := &flight[K, V]{key: key, hash: hash}
-		f.value, f.ttl, f.found = get(key)
-		if !f.found {
-			missing = append(missing, key)
-		}
-		seen.add(f)
-		results = append(results, f)
-	}
-
-	loaded, err := c.await(ctx, missing, c.fetchMany(loader))
-	if err != nil {
-		return nil, err
-	}
-	entries := make([]kgen.Entry[K, V], 0, len(results))
-	for _, f := range results {
-		key := f.key
-		if !f.found {
-			f, loaded = loaded[0], loaded[1:]
-		}
-		if f.found {
-			ttl := c.Clock.resolve(f.ttl)
-			if passed(ttl) {
-				ttl = time.Nanosecond
-			}
-			entries = append(entries, kgen.Entry[K, V]{Key: key, Value: f.value, TTL: ttl})
-		}
-	}
-	return entries, nil
-}
-
-// A fetcher calls a loader, and fills in the results of flights.
-type fetcher[K, V any] func(ctx context.Context, flights []*flight[K, V]) error
-
-func (c *Core[K, V]) fetchOne(loader func(context.Context, K) (V, time.Duration, error)) fetcher[K, V] {
-	return func(ctx context.Context, flights []*flight[K, V]) (err error) {
-		f := flights[0]
-		f.value, f.ttl, err = loader(ctx, c.keys.Clone(f.key))
-		f.found = true
-		return err
 	}
 }
 
-// fetchMany ignores keys that were not asked for: no flight has watched for
-// writes to them.
-func (c *Core[K, V]) fetchMany(loader func(context.Context, []K) ([]kgen.Entry[K, V], error)) fetcher[K, V] {
-	return func(ctx context.Context, flights []*flight[K, V]) error {
-		var asked flightSet[K, V]
-		keys := make([]K, len(flights))
-		for i, f := range flights {
-			asked.add(f)
-			keys[i] = c.keys.Clone(f.key)
-		}
-		entries, err := loader(ctx, keys)
-		for _, e := range entries {
-			if f := asked.find(e.Key, c.keys.Hash(e.Key), c.keys.Equal); f != nil {
-				f.value, f.ttl, f.found = e.Value, e.TTL, true
-			}
-		}
-		return err
-	}
+// singleLoad is all that a load of one key needs, in one allocation.
+type singleLoad[K, V any] struct {
+	load    load[K, V]
+	attempt attempt[K, V]
+	flight  flight[K, V] // unused if the key has one already
+	list    [1]*attempt[K, V]
 }
 
-// await returns a finished flight for each of keys, which are distinct. Those
-// that are neither cached nor in flight go to one call of fetch.
-func (c *Core[K, V]) await(ctx context.Context, keys []K, fetch fetcher[K, V]) ([]*flight[K, V], error) {
-	if len(keys) == 0 {
-		return nil, nil
+func (c *Core[K, V]) loadOne(ctx context.Context, key K, loader func(context.Context, K) (V, time.Duration, error)) result[V] {
+	var (
+		own  *singleLoad[K, V]
+		gone []removal[K, V]
+	)
+	r, a := c.joinOrStart(key, &gone, func() (*attempt[K, V], *flight[K, V]) {
+		own = new(singleLoad[K, V])
+		own.load.attempts = own.list[:0]
+		c.initLoad(ctx, &own.load, c.Config.InlineLoads)
+		own.attempt.load = &own.load
+		return &own.attempt, &own.flight
+	})
+	if a != nil {
+		defer a.flight.leave()
 	}
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	w := waiter[K, V]{core: c, load: newLoad(ctx)}
-	defer w.leave()
-	if err := w.joinAll(keys, fetch); err != nil {
-		return nil, err
-	}
-	for _, f := range w.flights {
-		if f.load != nil {
-			if err := f.load.wait(ctx); err != nil {
-				return nil, err
-			}
+	if own != nil {
+		defer own.load.starterLeft.Store(true)
+		own.load.release()
+		if own.load.inline {
+			defer c.reportEach(gone)
+			c.runOne(&own.load, loader)
+			return a.outcome()
 		}
+		go c.runOne(&own.load, loader)
 	}
-	return w.flights, nil
+	c.reportEach(gone)
+	if a == nil {
+		return r
+	}
+	return a.wait(ctx)
 }
 
-// waiter is the flights that one caller waits for.
-type waiter[K, V any] struct {
-	core    *Core[K, V]
-	load    *load           // the caller's own, which runs only if it has flights
-	own     []*flight[K, V] // those of that load
-	flights []*flight[K, V]
-	gone    []removal[K, V]
-}
-
-// joinAll finds or makes a flight for each key, and starts the caller's load.
+// joinOrStart returns what the cache knows of key. If that is nothing, it makes
+// the caller a waiter, and returns the attempt to wait for: one in flight, or
+// else the one that start gives, with room for a flight.
 //
-// Others may join a flight as soon as it is made, so the load starts whatever
-// happens. Callbacks come only after that, since they may be among those others.
-func (w *waiter[K, V]) joinAll(keys []K, fetch fetcher[K, V]) error {
-	defer func() {
-		if len(w.own) > 0 {
-			go w.core.runLoad(w.load, w.own, fetch)
-		}
-		w.core.reportEach(w.gone)
-	}()
-	for _, key := range keys {
-		if err := w.joinOrStart(key); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (w *waiter[K, V]) joinOrStart(key K) error {
-	c := w.core
-	if !c.keys.Valid(key) {
-		return kgen.ErrInvalidKey
-	}
+// It adds to gone what there is to report. That has to wait until the caller's
+// load has started, since a callback may be among that load's waiters.
+func (c *Core[K, V]) joinOrStart(key K, gone *[]removal[K, V], start func() (*attempt[K, V], *flight[K, V])) (result[V], *attempt[K, V]) {
 	o := c.newOp(key)
-	o.Lock()
-	defer func() { w.gone = append(w.gone, o.leave()...) }()
+	o.lock()
+	defer func() { *gone = append(*gone, o.leave()...) }()
 	if o.closed {
-		return kgen.ErrClosed
+		return result[V]{err: kgen.ErrClosed}, nil
 	}
 	if o.find() {
-		w.flights = append(w.flights, &flight[K, V]{found: true, value: o.item.Value, ttl: o.remaining()})
-		return nil
+		return result[V]{value: o.item.Value, ttl: o.remaining()}, nil
 	}
+	if err := o.recallAbsence(); err != nil {
+		return result[V]{absent: true, err: err}, nil
+	}
+
 	f := o.flights.find(key, o.hash, c.keys.Equal)
-	if f != nil && f.load.join() {
-		f.load.detach() // if it is a refresh, its entry has gone
-	} else {
-		o.flights.remove(f)
-		f = o.newFlight(w.load)
-		w.load.join()
-		w.own = append(w.own, f)
-	}
-	w.flights = append(w.flights, f)
-	return nil
-}
-
-// newFlight makes the key's flight.
-func (o *op[K, V]) newFlight(l *load) *flight[K, V] {
-	f := &flight[K, V]{key: o.core.keys.Clone(o.key), hash: o.hash, load: l}
-	o.flights.add(f)
-	return f
-}
-
-func (w *waiter[K, V]) leave() {
-	for _, f := range w.flights {
-		if f.load != nil {
-			f.load.leave()
+	if f != nil {
+		joined, stuck := f.join(o.now())
+		if joined != nil {
+			return result[V]{}, joined
+		}
+		if stuck != nil {
+			c.countOverdue(stuck)
 		}
 	}
-	w.load.leave()
+	a, room := start()
+	if f == nil {
+		f, room.waiters = room, 1
+		o.flights.add(f, c.keys.Clone(key), o.hash)
+	}
+	a.begin(f)
+	return result[V]{}, a
+}
+
+// begin makes a, whose load has not started yet, the newest attempt of f. The
+// caller holds the shard's mutex.
+func (a *attempt[K, V]) begin(f *flight[K, V]) {
+	a.flight = f
+	a.load.attempts = append(a.load.attempts, a)
+	a.load.hold()
+	f.running++
+	f.add(a)
+}
+
+// runOne runs a load of one key.
+func (c *Core[K, V]) runOne(l *load[K, V], loader func(context.Context, K) (V, time.Duration, error)) {
+	c.runLoad(l, func() error {
+		a := l.attempts[0]
+		return a.receive(loader(l.ctx, c.keys.Clone(a.flight.key)))
+	})
+}
+
+// receive notes what a loader of one key has returned, and returns its failure.
+func (a *attempt[K, V]) receive(value V, ttl time.Duration, err error) error {
+	switch {
+	case err == nil:
+		a.answer = result[V]{value: value, ttl: ttl}
+	case errors.Is(err, kgen.ErrNotFound):
+		a.answer = result[V]{absent: true, err: err}
+	default:
+		return err
+	}
+	return nil
 }

@@ -9,7 +9,7 @@ import (
 // op is an operation on one key, under its shard's mutex:
 //
 //	o := c.newOp(key)
-//	o.Lock()
+//	o.lock()
 //	defer o.end()
 //	if o.find() { … }
 //
@@ -32,8 +32,13 @@ type op[K, V any] struct {
 }
 
 func (c *Core[K, V]) newOp(key K) op[K, V] {
-	hash := c.keys.Hash(key)
-	return op[K, V]{part: c.partOf(hash), core: c, key: key, hash: hash}
+	return op[K, V]{core: c, key: key, hash: c.keys.Hash(key)}
+}
+
+// lock finds the key's shard, and takes its mutex.
+func (o *op[K, V]) lock() {
+	o.part = o.core.partOf(o.hash)
+	o.Lock()
 }
 
 // now reads the clock, at most once.
@@ -71,14 +76,6 @@ func (o *op[K, V]) remaining() time.Duration {
 	return time.Duration(o.item.Deadline - o.now())
 }
 
-// deadline returns the deadline for a resolved ttl that has not passed.
-func (o *op[K, V]) deadline(ttl time.Duration) int64 {
-	if ttl == kgen.NoExpiration {
-		return Never
-	}
-	return later(o.now(), ttl)
-}
-
 // passed reports whether a resolved ttl is one that has already passed.
 func passed(ttl time.Duration) bool { return ttl < kgen.NoExpiration }
 
@@ -97,66 +94,96 @@ func (o *op[K, V]) note(r removal[K, V], cause kgen.Cause) {
 	o.nGone++
 }
 
-// invalidateFlight makes a load of the key, if one is in flight, lose to this operation.
-func (o *op[K, V]) invalidateFlight() {
-	o.flights.remove(o.flights.find(o.key, o.hash, o.core.keys.Equal))
+// invalidate ends what the cache knows or is learning of the key from its origin.
+func (o *op[K, V]) invalidate() {
+	if f := o.flights.find(o.key, o.hash, o.core.keys.Equal); f != nil {
+		o.flights.supersede(f)
+	}
+	if n := o.absences.find(o.key, o.hash, o.core.keys.Equal); n != nil {
+		o.absences.remove(n)
+	}
 }
 
 // access does the bookkeeping of a hit on the entry found.
 func (o *op[K, V]) access() {
 	slot := o.item.Slot
 	o.table.Hit(slot)
-	if o.columns.slide && o.item.Deadline != Never {
-		o.reschedule(o.columns.ttls[slot])
+	if o.columns.slide && o.columns.spans[slot] != kgen.NoExpiration {
+		o.reschedule(later(o.now(), o.columns.spans[slot]))
 	}
 	if o.columns.track {
 		o.columns.uses[slot] = use{o.now(), o.columns.uses[slot].count + 1}
 	}
 }
 
-// reschedule gives the entry found a resolved ttl that has not passed.
-func (o *op[K, V]) reschedule(ttl time.Duration) {
-	o.item.Deadline = o.deadline(ttl)
-	o.table.Reschedule(o.item.Slot, o.item.Deadline)
-	o.Expect(o.item.Deadline)
-	if o.columns.slide {
-		o.columns.ttls[o.item.Slot] = ttl
+// reschedule gives the entry found a new deadline, as far as its lifetime allows.
+func (o *op[K, V]) reschedule(deadline int64) {
+	slot := o.item.Slot
+	if o.columns.lifetime {
+		deadline = min(deadline, o.columns.ends[slot])
+	}
+	o.item.Deadline = deadline
+	o.table.Reschedule(slot, deadline)
+	o.Expect(deadline)
+	if o.callbacks.reschedule(slot, deadline) {
+		o.core.expectCallback(deadline, o.now())
 	}
 }
 
-// put stores a value of a known cost for a valid key. It follows find.
-func (o *op[K, V]) put(value V, ttl time.Duration, cost int64, onExpire func(K, V)) error {
+// write is a value to store, and all that goes with it.
+type write[K, V any] struct {
+	value    V
+	cost     int64
+	ttl      time.Duration
+	span     time.Duration // what a hit restarts, if that is not ttl
+	amends   bool          // the entry found keeps its deadline and its span
+	onExpire func(K, V)
+}
+
+// put stores a value for a valid key. It follows find.
+func (o *op[K, V]) put(w write[K, V]) error {
 	if o.closed {
 		return kgen.ErrClosed
 	}
-	o.invalidateFlight()
-	if err := o.core.Ledger.checkFits(cost); err != nil {
+	o.invalidate()
+	if err := o.core.Ledger.checkFits(w.cost); err != nil {
 		o.drop(kgen.Replaced)
 		return err
 	}
-	ttl = o.core.Clock.resolve(ttl)
-	if passed(ttl) {
+	w.ttl = o.core.Clock.resolve(w.ttl)
+	if passed(w.ttl) {
 		o.drop(kgen.Replaced)
-		o.note(removal[K, V]{item: Item[K, V]{Key: o.key, Value: value}, onExpire: onExpire}, kgen.Expired)
+		o.note(removal[K, V]{item: Item[K, V]{Key: o.key, Value: w.value}, onExpire: w.onExpire}, kgen.Expired)
 		return nil
 	}
 
-	deadline, pin := o.deadline(ttl), onExpire != nil || o.columns.any()
-	slot, added := o.item.Slot, cost
+	deadline := Never
+	if w.amends {
+		deadline = o.item.Deadline
+	} else if w.ttl != kgen.NoExpiration || o.columns.lifetime {
+		deadline = o.core.Clock.expiry(w.ttl, o.now())
+	}
+	slot, added, pin := o.item.Slot, w.cost, w.onExpire != nil || o.columns.any()
 	if o.found {
-		o.takeCallback(slot)
+		o.callbacks.take(slot)
 		o.note(removal[K, V]{item: o.item}, kgen.Replaced)
 		added -= o.columns.costOf(slot)
-		o.table.Update(slot, value, deadline, pin)
+		o.table.Update(slot, w.value, deadline, pin)
 	} else {
 		slot = o.makeRoom()
-		o.table.Insert(slot, o.key, uint32(o.hash), value, deadline, pin)
+		o.table.Insert(slot, o.key, uint32(o.hash), w.value, deadline, pin)
 	}
 	o.Expect(deadline)
 	o.cost += uint64(added)
 	o.core.Ledger.add(0, added)
-	o.setCallback(slot, onExpire)
-	o.record(slot, ttl, cost)
+	if w.onExpire != nil {
+		o.callbacks.add(slot, deadline, w.onExpire)
+		if deadline != Never {
+			o.core.expectCallback(deadline, o.now())
+		}
+	}
+	o.record(slot, &w)
+	o.item.Slot, o.item.Deadline = slot, deadline
 	o.found, o.wrote = true, true
 	return nil
 }
@@ -180,16 +207,22 @@ func (o *op[K, V]) makeRoom() uint32 {
 }
 
 // record fills the columns for a write. The key is new unless o.found.
-func (o *op[K, V]) record(slot uint32, ttl time.Duration, cost int64) {
-	c := &o.columns
+func (o *op[K, V]) record(slot uint32, w *write[K, V]) {
+	c, cfg := &o.columns, &o.core.Config
 	if c.cost {
-		c.costs[slot] = cost
+		c.costs[slot] = w.cost
 	}
-	if c.slide {
-		c.ttls[slot] = ttl
+	if c.slide && !w.amends {
+		c.spans[slot] = w.ttl
+		if w.span > 0 && w.ttl > 0 {
+			c.spans[slot] = w.span
+		}
 	}
 	if c.refresh {
-		c.refreshAt[slot] = later(o.now(), o.core.Config.RefreshAfter)
+		c.refreshes[slot] = refreshState(later(o.now(), o.core.Clock.shorten(cfg.RefreshAfter)))
+	}
+	if c.lifetime {
+		c.ends[slot] = later(o.now(), cfg.MaxLifetime)
 	}
 	if c.track {
 		c.uses[slot].last = o.now()

@@ -15,7 +15,8 @@ type part[K, V any] struct {
 	cost       uint64
 	generation uint64 // counts the slabs that the table has had
 	columns    columns
-	onExpire   map[uint32]func(K, V) // by slot; nil when empty
+	callbacks  callbackSet[K, V]
+	absences   absenceSet[K]
 	flights    flightSet[K, V]
 }
 
@@ -26,7 +27,7 @@ func (p *part[K, V]) unlock() {
 }
 
 func (p *part[K, V]) classify() {
-	p.special = p.closed || p.columns.any() || p.onExpire != nil || p.flights != nil
+	p.special = p.closed || p.columns.any() || p.callbacks.bySlot != nil || p.flights.current.len > 0 || p.absences.len > 0
 }
 
 // remove takes a pinned entry out of the shard, though not out of the ledger.
@@ -35,37 +36,22 @@ func (p *part[K, V]) remove(item Item[K, V], evicted bool) removal[K, V] {
 	p.table.Remove(slot, evicted)
 	p.release(slot)
 	p.cost -= uint64(p.columns.costOf(slot))
-	return removal[K, V]{item: item, onExpire: p.takeCallback(slot)}
+	return removal[K, V]{item: item, onExpire: p.callbacks.take(slot)}
 }
 
-func (p *part[K, V]) setCallback(slot uint32, onExpire func(K, V)) {
-	if onExpire == nil {
-		return
-	}
-	if p.onExpire == nil {
-		p.onExpire = make(map[uint32]func(K, V))
-	}
-	p.onExpire[slot] = onExpire
-}
-
-func (p *part[K, V]) takeCallback(slot uint32) func(K, V) {
-	if p.onExpire == nil {
-		return nil
-	}
-	onExpire := p.onExpire[slot]
-	delete(p.onExpire, slot)
-	if len(p.onExpire) == 0 {
-		p.onExpire = nil
-	}
-	return onExpire
+// invalidateAll is [op.invalidate] for every key of the shard.
+func (p *part[K, V]) invalidateAll() {
+	p.flights.supersedeAll()
+	p.absences = absenceSet[K]{}
 }
 
 // reset empties the shard, and returns its former entries one by one.
 func (p *part[K, V]) reset() (next func() (removal[K, V], bool)) {
-	callbacks := p.onExpire
+	callbacks := p.callbacks
 	nextItem := p.table.Reset()
 	p.count, p.cost, p.vacancies = 0, 0, vacancies{}
-	p.onExpire, p.flights = nil, nil
+	p.callbacks = callbackSet[K, V]{}
+	p.invalidateAll()
 	p.generation++
 	p.columns.resize(0)
 	p.due.Store(Never)
@@ -73,7 +59,7 @@ func (p *part[K, V]) reset() (next func() (removal[K, V], bool)) {
 	p.classify()
 	return func() (removal[K, V], bool) {
 		item, ok := nextItem()
-		return removal[K, V]{item: item, onExpire: callbacks[item.Slot]}, ok
+		return removal[K, V]{item: item, onExpire: callbacks.get(item.Slot)}, ok
 	}
 }
 
@@ -114,26 +100,17 @@ func (c *Core[K, V]) resize(p *part[K, V], n uint32) {
 		to := p.free[last]
 		p.free = p.free[:last]
 		p.columns.move(from, to)
-		p.setCallback(to, p.takeCallback(from))
+		p.callbacks.move(from, to)
 		return to
 	})
 	p.free = Resized(p.free, len(p.free))
 	p.columns.resize(int(n))
-	if n < p.slots && p.onExpire != nil {
-		p.onExpire = compacted(p.onExpire)
+	if n < p.slots {
+		p.callbacks.compact()
 	}
 	// A sweep goes downwards, so no entry has moved from ahead of it to behind it.
 	p.slots, p.used, p.cursor = n, min(p.used, n), min(p.cursor, n)
 	p.sweeping.Store(p.cursor > 0)
 	p.generation++
 	p.verify(&c.keys)
-}
-
-// compacted copies a map into one of just its size; maps.Clone keeps the room.
-func compacted[K comparable, V any](m map[K]V) map[K]V {
-	small := make(map[K]V, len(m))
-	for k, v := range m {
-		small[k] = v
-	}
-	return small
 }

@@ -40,7 +40,7 @@ func (c *Core[K, V]) Read(s *Shard, slot uint32) (value V, ttl time.Duration, ou
 // GetWithInfo implements the method of [kgen.Cache].
 func (c *Core[K, V]) GetWithInfo(key K) (kgen.Info[K, V], bool) {
 	o := c.newOp(key)
-	o.Lock()
+	o.lock()
 	defer o.end()
 	if !o.find() {
 		c.Counters.Miss()
@@ -102,7 +102,7 @@ func (c *Core[K, V]) items() iter.Seq2[Item[K, V], time.Duration] {
 // peek is a whole operation: it finds and describes the key's entry, but neither
 // touches it nor removes it if it has expired.
 func (o *op[K, V]) peek() (kgen.Info[K, V], bool) {
-	o.Lock()
+	o.lock()
 	defer o.Unlock()
 	if slot := o.table.Find(o.key, uint32(o.hash)); slot != NoSlot {
 		o.item = o.table.Pin(slot)

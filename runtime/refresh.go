@@ -2,128 +2,149 @@ package runtime
 
 import (
 	"context"
-	"errors"
-	"log"
-	"sync"
+	"math/rand/v2"
+	"sync/atomic"
 	"time"
-
-	"github.com/kgen/kgen"
 )
 
-// stale reports whether the entry found is due a refresh, and has none pending.
+// refreshState says in one word when an entry is next to be refreshed. After a
+// write it is that time. From the first refresh on it is negated, and its low
+// bits count the failures since the write.
+type refreshState int64
+
+const (
+	failureBits  = 6
+	mostFailures = 1<<failureBits - 1
+
+	// firstBackoff doubles with each failure, up to RefreshAfter.
+	firstBackoff = time.Second
+	// longestRefresh is when a refresh is given up, and its key is due another.
+	longestRefresh = 10 * time.Minute
+)
+
+// retryAt returns the state of an entry that is due again at about the given
+// time, or that waits for a worker if that is Never.
+func retryAt(at int64, failures int) refreshState {
+	return -refreshState(max(at, mostFailures+1)&^mostFailures | int64(min(failures, mostFailures)))
+}
+
+func (s refreshState) due() int64 { return int64(max(s, -s)) }
+
+func (s refreshState) failures() int { return int(max(-s, 0) & mostFailures) }
+
+func (s refreshState) queued() bool { return s == retryAt(Never, s.failures()) }
+
+// stale reports whether the entry found is due a refresh.
 func (o *op[K, V]) stale() bool {
-	return o.columns.refresh && o.columns.refreshAt[o.item.Slot] <= o.now()
+	return o.columns.refresh && o.columns.refreshes[o.item.Slot].due() <= o.now()
+}
+
+// backOff puts off the next refresh of the key, if its entry is still in the state
+// that a refresh, which has stored nothing, left it in. After longestRefresh the
+// key has waited enough.
+func (o *op[K, V]) backOff(state refreshState) {
+	if state == 0 {
+		return
+	}
+	slot := o.table.Find(o.key, uint32(o.hash))
+	if slot == NoSlot || o.columns.refreshes[slot] != state || state.due() <= o.now() {
+		return
+	}
+	delay := o.core.Config.RefreshAfter
+	if n := state.failures(); firstBackoff < delay>>n {
+		delay = firstBackoff << n
+	}
+	delay -= rand.N(delay/2 + 1)
+	o.columns.refreshes[slot] = retryAt(later(o.now(), delay), state.failures()+1)
 }
 
 // Refresh has key reloaded in the background, after a read that was Stale.
 func (c *Core[K, V]) Refresh(ctx context.Context, key K, loader func(context.Context, K) (V, time.Duration, error)) {
-	c.withEntry(key, func(o *op[K, V]) {
-		if o.stale() && c.refresher.submit(func() { c.reload(ctx, key, loader) }) {
-			o.columns.refreshAt[o.item.Slot] = Never
-		}
-	})
+	c.refresh(ctx, []K{key}, func(l *load[K, V]) { c.runOne(l, loader) })
 }
 
-// reload refreshes key unless it has been written since that was asked for.
-//
-// The flight is made only now, not while the request is queued: a caller that
-// misses must never wait for a worker, since it may be a loader that holds one.
-func (c *Core[K, V]) reload(ctx context.Context, key K, loader func(context.Context, K) (V, time.Duration, error)) {
-	var f *flight[K, V]
-	c.withEntry(key, func(o *op[K, V]) {
-		if o.columns.refreshAt[o.item.Slot] == Never && o.flights.find(key, o.hash, c.keys.Equal) == nil {
-			f = o.newFlight(newLoad(ctx))
-			f.load.refreshing.Store(true)
-		}
-	})
-	if f == nil {
-		return
-	}
-	limit := time.AfterFunc(longestRefresh, f.load.detach)
+// refresh queues one load, which run runs, for those of keys that are due.
+func (c *Core[K, V]) refresh(ctx context.Context, keys []K, run func(*load[K, V])) {
+	var due []K
+	// Deferred, since an entry may turn out to have expired, and its callback panic.
 	defer func() {
-		limit.Stop()
-		if errors.Is(f.load.err, kgen.ErrLoadAborted) {
-			log.Printf("%v (in a refresh)", f.load.err)
+		if len(due) == 0 || c.refresher.submit(&refresh[K, V]{core: c, ctx: ctx, keys: due, runLoad: run}) {
+			return
 		}
-		// If nothing was stored, the next hit tries again.
-		c.withEntry(key, func(o *op[K, V]) {
-			if at := &o.columns.refreshAt[o.item.Slot]; *at == Never {
-				*at = o.now()
-			}
+		c.eachQueued(due, func(o *op[K, V], state *refreshState) {
+			*state = retryAt(later(o.now(), firstBackoff), state.failures())
 		})
 	}()
-	c.runLoad(f.load, []*flight[K, V]{f}, c.fetchOne(loader))
-}
-
-const (
-	// longestRefresh is when a refresh that nobody waits for is cancelled.
-	longestRefresh = 10 * time.Minute
-	defaultWorkers = 16
-	// mostQueued is the most refreshes that wait for a worker. An entry that
-	// finds the queue full asks again on its next hit.
-	mostQueued = 1 << 16
-)
-
-// pool runs tasks on a bounded number of goroutines, which end when idle.
-type pool struct {
-	mu     sync.Mutex
-	idle   int // goroutines that may yet be started
-	queue  []func()
-	closed bool
-}
-
-func (p *pool) init(workers int) {
-	p.idle = workers
-	if workers == 0 {
-		p.idle = defaultWorkers
+	for _, key := range keys {
+		c.withEntry(key, func(o *op[K, V]) {
+			if o.stale() {
+				state := &o.columns.refreshes[o.item.Slot]
+				*state = retryAt(Never, state.failures())
+				due = append(due, c.keys.Clone(key))
+			}
+		})
 	}
 }
 
-// submit reports whether the task was accepted.
-func (p *pool) submit(task func()) bool {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.closed || len(p.queue) == mostQueued {
-		return false
-	}
-	p.queue = append(p.queue, task)
-	if p.idle > 0 {
-		p.idle--
-		go p.work()
-	}
-	return true
-}
-
-func (p *pool) work() {
-	finished := false
-	defer func() {
-		if !finished { // a task called runtime.Goexit
-			go p.work()
+// eachQueued calls f, under the mutex, for each of keys whose entry still waits
+// for a worker. It removes nothing, and so runs no callback.
+func (c *Core[K, V]) eachQueued(keys []K, f func(*op[K, V], *refreshState)) {
+	for _, key := range keys {
+		o := c.newOp(key)
+		o.lock()
+		if slot := o.table.Find(key, uint32(o.hash)); slot != NoSlot {
+			o.item = o.table.Pin(slot)
+			if state := &o.columns.refreshes[slot]; state.queued() && !o.expired(o.item) {
+				f(&o, state)
+			}
 		}
-	}()
-	for task := p.next(); task != nil; task = p.next() {
-		Contain("a refresh", task)
+		o.unlock()
 	}
-	finished = true
 }
 
-// next returns a task, or nil if the caller is to end.
-func (p *pool) next() func() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if len(p.queue) == 0 {
-		p.queue = nil
-		p.idle++
-		return nil
-	}
-	task := p.queue[0]
-	p.queue[0], p.queue = nil, p.queue[1:]
-	return task
+// refresh is the task of reloading keys.
+type refresh[K, V any] struct {
+	core    *Core[K, V]
+	ctx     context.Context
+	keys    []K
+	runLoad func(*load[K, V])
+	running atomic.Pointer[load[K, V]]
 }
 
-// close drops the tasks that have not started.
-func (p *pool) close() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.queue, p.closed = nil, true
+// run reloads the keys that have not been written since they were queued.
+//
+// Their flights are made only now: a caller that misses must never wait for a
+// worker, since it may be a loader that holds one.
+func (r *refresh[K, V]) run() {
+	c, l := r.core, &load[K, V]{refreshing: true}
+	c.initLoad(r.ctx, l, false)
+	l.starterLeft.Store(true)
+	c.eachQueued(r.keys, func(o *op[K, V], state *refreshState) {
+		f := o.flights.find(o.key, o.hash, c.keys.Equal)
+		if f == nil {
+			f = new(flight[K, V])
+			o.flights.add(f, o.key, o.hash)
+		}
+		*state = retryAt(later(o.now(), longestRefresh), state.failures())
+		(&attempt[K, V]{load: l, refresh: *state}).begin(f)
+	})
+	l.release()
+	if len(l.attempts) > 0 {
+		r.running.Store(l)
+		r.runLoad(l)
+	}
+}
+
+func (r *refresh[K, V]) stalled() {
+	if l := r.running.Load(); l != nil {
+		r.core.countOverdue(l)
+	}
+}
+
+func (r *refresh[K, V]) abandon() {
+	if l := r.running.Load(); l != nil && !l.outlivesWaiters() {
+		for _, a := range l.attempts {
+			a.flight.abandon(a)
+		}
+	}
 }

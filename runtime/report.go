@@ -61,13 +61,16 @@ func (c *Core[K, V]) report(r removal[K, V]) {
 
 // reportEach is reportAll for a slice.
 func (c *Core[K, V]) reportEach(removals []removal[K, V]) {
-	c.reportAll(func() (removal[K, V], bool) { return pop(&removals) })
+	if len(removals) > 0 {
+		c.reportAll(func() (removal[K, V], bool) { return pop(&removals) })
+	}
 }
 
 // pop takes the first of queue, if there is one.
 func pop[T any](queue *[]T) (first T, ok bool) {
 	if ok = len(*queue) > 0; ok {
-		first, *queue = (*queue)[0], (*queue)[1:]
+		first, (*queue)[0] = (*queue)[0], first
+		*queue = (*queue)[1:]
 	}
 	return first, ok
 }

@@ -13,7 +13,7 @@ func (c *Core[K, V]) SlidingEntries() iter.Seq[kgen.SlidingEntry[K, V]] {
 			sliding := kgen.SlidingEntry[K, V]{Entry: entry}
 			present := !c.features.slide || c.withEntry(entry.Key, func(o *op[K, V]) {
 				sliding.Value, sliding.TTL = o.item.Value, o.remaining()
-				sliding.Span = max(o.columns.ttls[o.item.Slot], 0)
+				sliding.Span = max(o.columns.spans[o.item.Slot], 0)
 			})
 			if present && !yield(sliding) {
 				return
@@ -29,12 +29,8 @@ func (c *Core[K, V]) SetSliding(entry kgen.SlidingEntry[K, V]) error {
 	if err != nil {
 		return err
 	}
-	o.Lock()
+	o.lock()
 	defer o.end()
 	o.find()
-	err = o.put(entry.Value, entry.TTL, cost, nil)
-	if o.found && o.columns.slide && entry.Span > 0 && entry.TTL > 0 {
-		o.columns.ttls[o.table.Find(o.key, uint32(o.hash))] = entry.Span
-	}
-	return err
+	return o.put(write[K, V]{value: entry.Value, ttl: entry.TTL, span: entry.Span, cost: cost})
 }

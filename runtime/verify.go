@@ -35,7 +35,7 @@ func (p *part[K, V]) check(keys *Keys[K]) error {
 		accounted[slot] = true
 		count++
 		cost += uint64(p.columns.costOf(slot))
-		if p.onExpire[slot] != nil {
+		if p.callbacks.get(slot) != nil {
 			callbacks++
 		}
 
@@ -44,7 +44,7 @@ func (p *part[K, V]) check(keys *Keys[K]) error {
 		if found := p.table.Find(item.Key, uint32(hash)); found != slot && found != NoSlot {
 			return fmt.Errorf("the key of slot %d is also in slot %d", slot, found)
 		}
-		if (p.columns.any() || p.onExpire[slot] != nil) && !item.Version.Pinned() {
+		if (p.columns.any() || p.callbacks.get(slot) != nil) && !item.Version.Pinned() {
 			return fmt.Errorf("slot %d has bookkeeping but is not pinned", slot)
 		}
 		// An overwrite calls Expect before it releases the entry.
@@ -60,8 +60,8 @@ func (p *part[K, V]) check(keys *Keys[K]) error {
 		return fmt.Errorf("%d entries are live", count)
 	case cost != p.cost:
 		return fmt.Errorf("the entries cost %d, not %d", cost, p.cost)
-	case callbacks != len(p.onExpire):
-		return fmt.Errorf("%d of %d callbacks have an entry", callbacks, len(p.onExpire))
+	case callbacks != len(p.callbacks.byDeadline):
+		return fmt.Errorf("%d of %d callbacks have an entry", callbacks, len(p.callbacks.byDeadline))
 	}
 	return p.table.Index().check(p.count)
 }

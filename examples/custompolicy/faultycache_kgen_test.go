@@ -310,8 +310,8 @@ func (c *faultyCache) GetMany(keys []int) []kgen.Entry[int, int] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *faultyCache) GetOrLoadMany(ctx context.Context, keys []int, load func(context.Context, []int) ([]kgen.Entry[int, int], error)) ([]kgen.Entry[int, int], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -324,6 +324,10 @@ func (c *faultyCache) DeleteMany(keys []int) int { return c.core.DeleteMany(keys
 
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *faultyCache) DeleteFunc(match func(int, int) bool) int { return c.core.DeleteFunc(match) }
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *faultyCache) DeleteKeysFunc(match func(int) bool) int { return c.core.DeleteKeysFunc(match) }
 
 // Clear removes every entry.
 func (c *faultyCache) Clear() { c.core.Clear() }

@@ -311,8 +311,8 @@ func (c *Images) GetMany(keys []Image) []kgen.Entry[Image, []byte] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *Images) GetOrLoadMany(ctx context.Context, keys []Image, load func(context.Context, []Image) ([]kgen.Entry[Image, []byte], error)) ([]kgen.Entry[Image, []byte], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -325,6 +325,10 @@ func (c *Images) DeleteMany(keys []Image) int { return c.core.DeleteMany(keys) }
 
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *Images) DeleteFunc(match func(Image, []byte) bool) int { return c.core.DeleteFunc(match) }
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *Images) DeleteKeysFunc(match func(Image) bool) int { return c.core.DeleteKeysFunc(match) }
 
 // Clear removes every entry.
 func (c *Images) Clear() { c.core.Clear() }

@@ -299,8 +299,8 @@ func (c *Users) GetMany(keys []UserID) []kgen.Entry[UserID, User] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *Users) GetOrLoadMany(ctx context.Context, keys []UserID, load func(context.Context, []UserID) ([]kgen.Entry[UserID, User], error)) ([]kgen.Entry[UserID, User], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -313,6 +313,10 @@ func (c *Users) DeleteMany(keys []UserID) int { return c.core.DeleteMany(keys) }
 
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *Users) DeleteFunc(match func(UserID, User) bool) int { return c.core.DeleteFunc(match) }
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *Users) DeleteKeysFunc(match func(UserID) bool) int { return c.core.DeleteKeysFunc(match) }
 
 // Clear removes every entry.
 func (c *Users) Clear() { c.core.Clear() }

@@ -299,8 +299,8 @@ func (c *Products) GetMany(keys []string) []kgen.Entry[string, Product] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *Products) GetOrLoadMany(ctx context.Context, keys []string, load func(context.Context, []string) ([]kgen.Entry[string, Product], error)) ([]kgen.Entry[string, Product], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -313,6 +313,10 @@ func (c *Products) DeleteMany(keys []string) int { return c.core.DeleteMany(keys
 
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *Products) DeleteFunc(match func(string, Product) bool) int { return c.core.DeleteFunc(match) }
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *Products) DeleteKeysFunc(match func(string) bool) int { return c.core.DeleteKeysFunc(match) }
 
 // Clear removes every entry.
 func (c *Products) Clear() { c.core.Clear() }

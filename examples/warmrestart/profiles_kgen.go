@@ -298,8 +298,8 @@ func (c *Profiles) GetMany(keys []int64) []kgen.Entry[int64, *Profile] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *Profiles) GetOrLoadMany(ctx context.Context, keys []int64, load func(context.Context, []int64) ([]kgen.Entry[int64, *Profile], error)) ([]kgen.Entry[int64, *Profile], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -312,6 +312,10 @@ func (c *Profiles) DeleteMany(keys []int64) int { return c.core.DeleteMany(keys)
 
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *Profiles) DeleteFunc(match func(int64, *Profile) bool) int { return c.core.DeleteFunc(match) }
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *Profiles) DeleteKeysFunc(match func(int64) bool) int { return c.core.DeleteKeysFunc(match) }
 
 // Clear removes every entry.
 func (c *Profiles) Clear() { c.core.Clear() }

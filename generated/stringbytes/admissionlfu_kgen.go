@@ -298,8 +298,8 @@ func (c *AdmissionLFU) GetMany(keys []string) []kgen.Entry[string, []byte] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *AdmissionLFU) GetOrLoadMany(ctx context.Context, keys []string, load func(context.Context, []string) ([]kgen.Entry[string, []byte], error)) ([]kgen.Entry[string, []byte], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -313,6 +313,12 @@ func (c *AdmissionLFU) DeleteMany(keys []string) int { return c.core.DeleteMany(
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *AdmissionLFU) DeleteFunc(match func(string, []byte) bool) int {
 	return c.core.DeleteFunc(match)
+}
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *AdmissionLFU) DeleteKeysFunc(match func(string) bool) int {
+	return c.core.DeleteKeysFunc(match)
 }
 
 // Clear removes every entry.

@@ -295,8 +295,8 @@ func (c *FIFO) GetMany(keys []string) []kgen.Entry[string, []byte] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *FIFO) GetOrLoadMany(ctx context.Context, keys []string, load func(context.Context, []string) ([]kgen.Entry[string, []byte], error)) ([]kgen.Entry[string, []byte], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -309,6 +309,10 @@ func (c *FIFO) DeleteMany(keys []string) int { return c.core.DeleteMany(keys) }
 
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *FIFO) DeleteFunc(match func(string, []byte) bool) int { return c.core.DeleteFunc(match) }
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *FIFO) DeleteKeysFunc(match func(string) bool) int { return c.core.DeleteKeysFunc(match) }
 
 // Clear removes every entry.
 func (c *FIFO) Clear() { c.core.Clear() }

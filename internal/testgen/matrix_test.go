@@ -89,7 +89,7 @@ func TestProgramLinksLittle(t *testing.T) {
 	}
 	got := strings.Fields(run(t, m, nil, "go", "list", "-deps", "-f={{if and .DepOnly (not .Standard)}}{{.ImportPath}}{{end}}", "./program"))
 	slices.Sort(got)
-	if want := []string{"github.com/cespare/xxhash/v2", testmod.Root, testmod.Root + "/runtime"}; !slices.Equal(got, want) {
+	if want := []string{"github.com/cespare/xxhash/v2", testmod.Root, testmod.Root + "/internal/backend/overdue", testmod.Root + "/runtime"}; !slices.Equal(got, want) {
 		t.Errorf("beside the standard library, the program links %q; want %q", got, want)
 	}
 }

@@ -309,8 +309,8 @@ func (c *LRU) GetMany(keys []uint64) []kgen.Entry[uint64, uint64] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *LRU) GetOrLoadMany(ctx context.Context, keys []uint64, load func(context.Context, []uint64) ([]kgen.Entry[uint64, uint64], error)) ([]kgen.Entry[uint64, uint64], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -323,6 +323,10 @@ func (c *LRU) DeleteMany(keys []uint64) int { return c.core.DeleteMany(keys) }
 
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *LRU) DeleteFunc(match func(uint64, uint64) bool) int { return c.core.DeleteFunc(match) }
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *LRU) DeleteKeysFunc(match func(uint64) bool) int { return c.core.DeleteKeysFunc(match) }
 
 // Clear removes every entry.
 func (c *LRU) Clear() { c.core.Clear() }

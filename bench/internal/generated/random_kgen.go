@@ -295,8 +295,8 @@ func (c *Random) GetMany(keys []uint64) []kgen.Entry[uint64, uint64] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *Random) GetOrLoadMany(ctx context.Context, keys []uint64, load func(context.Context, []uint64) ([]kgen.Entry[uint64, uint64], error)) ([]kgen.Entry[uint64, uint64], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -309,6 +309,10 @@ func (c *Random) DeleteMany(keys []uint64) int { return c.core.DeleteMany(keys) 
 
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *Random) DeleteFunc(match func(uint64, uint64) bool) int { return c.core.DeleteFunc(match) }
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *Random) DeleteKeysFunc(match func(uint64) bool) int { return c.core.DeleteKeysFunc(match) }
 
 // Clear removes every entry.
 func (c *Random) Clear() { c.core.Clear() }

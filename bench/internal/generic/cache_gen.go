@@ -93,6 +93,10 @@ func (c *Cache[Key, Value]) DeleteFunc(match func(Key, Value) bool) int {
 	return c.core.DeleteFunc(match)
 }
 
+func (c *Cache[Key, Value]) DeleteKeysFunc(match func(Key) bool) int {
+	return c.core.DeleteKeysFunc(match)
+}
+
 func (c *Cache[Key, Value]) Clear() { c.core.Clear() }
 
 func (c *Cache[Key, Value]) Keys() []Key { return c.core.Keys() }

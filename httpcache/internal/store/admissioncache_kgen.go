@@ -299,8 +299,8 @@ func (c *admissionCache) GetMany(keys []Key) []kgen.Entry[Key, *resource] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *admissionCache) GetOrLoadMany(ctx context.Context, keys []Key, load func(context.Context, []Key) ([]kgen.Entry[Key, *resource], error)) ([]kgen.Entry[Key, *resource], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -314,6 +314,12 @@ func (c *admissionCache) DeleteMany(keys []Key) int { return c.core.DeleteMany(k
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *admissionCache) DeleteFunc(match func(Key, *resource) bool) int {
 	return c.core.DeleteFunc(match)
+}
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *admissionCache) DeleteKeysFunc(match func(Key) bool) int {
+	return c.core.DeleteKeysFunc(match)
 }
 
 // Clear removes every entry.

@@ -296,8 +296,8 @@ func (c *fifoCache) GetMany(keys []Key) []kgen.Entry[Key, *resource] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *fifoCache) GetOrLoadMany(ctx context.Context, keys []Key, load func(context.Context, []Key) ([]kgen.Entry[Key, *resource], error)) ([]kgen.Entry[Key, *resource], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -310,6 +310,10 @@ func (c *fifoCache) DeleteMany(keys []Key) int { return c.core.DeleteMany(keys) 
 
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *fifoCache) DeleteFunc(match func(Key, *resource) bool) int { return c.core.DeleteFunc(match) }
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *fifoCache) DeleteKeysFunc(match func(Key) bool) int { return c.core.DeleteKeysFunc(match) }
 
 // Clear removes every entry.
 func (c *fifoCache) Clear() { c.core.Clear() }

@@ -310,8 +310,8 @@ func (c *lfuCache) GetMany(keys []Key) []kgen.Entry[Key, *resource] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *lfuCache) GetOrLoadMany(ctx context.Context, keys []Key, load func(context.Context, []Key) ([]kgen.Entry[Key, *resource], error)) ([]kgen.Entry[Key, *resource], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -324,6 +324,10 @@ func (c *lfuCache) DeleteMany(keys []Key) int { return c.core.DeleteMany(keys) }
 
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *lfuCache) DeleteFunc(match func(Key, *resource) bool) int { return c.core.DeleteFunc(match) }
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *lfuCache) DeleteKeysFunc(match func(Key) bool) int { return c.core.DeleteKeysFunc(match) }
 
 // Clear removes every entry.
 func (c *lfuCache) Clear() { c.core.Clear() }

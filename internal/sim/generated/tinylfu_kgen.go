@@ -310,8 +310,8 @@ func (c *TinyLFU) GetMany(keys []uint32) []kgen.Entry[uint32, struct{}] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-// GetOrLoadMany is GetOrLoad for several keys. It calls load at most once, with
-// the keys that are neither cached nor being loaded.
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
 func (c *TinyLFU) GetOrLoadMany(ctx context.Context, keys []uint32, load func(context.Context, []uint32) ([]kgen.Entry[uint32, struct{}], error)) ([]kgen.Entry[uint32, struct{}], error) {
 	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
 }
@@ -324,6 +324,10 @@ func (c *TinyLFU) DeleteMany(keys []uint32) int { return c.core.DeleteMany(keys)
 
 // DeleteFunc removes the entries that match, and returns their number.
 func (c *TinyLFU) DeleteFunc(match func(uint32, struct{}) bool) int { return c.core.DeleteFunc(match) }
+
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *TinyLFU) DeleteKeysFunc(match func(uint32) bool) int { return c.core.DeleteKeysFunc(match) }
 
 // Clear removes every entry.
 func (c *TinyLFU) Clear() { c.core.Clear() }

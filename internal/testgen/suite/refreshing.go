@@ -96,8 +96,8 @@ func (s refreshing) WriteDuringARefreshWins(t *testing.T) {
 func (s refreshing) CallerJoinsItOnceTheOldValueHasExpired(t *testing.T) {
 	s.whenStale(t, 0, 1, func(t *testing.T, c *fixture, src *source) {
 		ask(t, c, src, 1)
-		c.Touch(1, time.Minute)
-		pass(time.Minute)
+		c.Touch(1, time.Second-1)
+		pass(time.Second - 1)
 		w := ask(t, c, src, 1)
 		src.next(t).finish(loadsAll(11, forever))
 		w.want(t, nil, 11)
@@ -109,8 +109,8 @@ func (s refreshing) ThatHangsIsCancelled(t *testing.T) {
 	each(t, map[string]func(*testing.T, *fixture, *source){
 		"after ten minutes": func(*testing.T, *fixture, *source) { pass(10 * time.Minute) },
 		"when its last caller leaves": func(t *testing.T, c *fixture, src *source) {
-			c.Touch(1, time.Second)
-			pass(time.Second)
+			c.Touch(1, time.Millisecond)
+			pass(time.Millisecond)
 			ask(t, c, src, 1).cancel()
 		},
 	}, func(t *testing.T, giveUp func(*testing.T, *fixture, *source)) {
