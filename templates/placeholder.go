@@ -60,6 +60,15 @@ func validKey(Key) bool { return true }
 // cloneKey returns a key that shares no bytes that can change with its argument.
 func cloneKey(key Key) Key { return key }
 
+// heapBytes returns the heap that an entry keeps alive beyond its own slot in the slab.
+func heapBytes(Key, Value) int64 { return 0 }
+
+// boxedBytes returns the part of heapBytes that holds a key or value too large for its slot.
+func boxedBytes() int64 { return 0 }
+
+// checkMeasurable returns an error that names the field which heapBytes cannot measure, or nil.
+func checkMeasurable() error { return nil }
+
 // placeholderPolicy lets the adapter for custom policies compile.
 type placeholderPolicy struct{ newest int }
 

@@ -9,6 +9,7 @@ package generic
 //go:generate go run ./derive cache_gen.go
 
 import (
+	"errors"
 	"hash/maphash"
 
 	"github.com/kgen/kgen/runtime"
@@ -58,3 +59,12 @@ func hashKey[K comparable, V any](t *traits[K, V], key K) uint64 {
 func equalKeys[K comparable, V any](a, b K) bool { return a == b }
 func validKey[K comparable, V any](key K) bool   { return equalKeys[K, V](key, key) }
 func cloneKey[K comparable, V any](key K) K      { return key }
+
+// No benchmark bounds this cache in bytes, so it refuses to measure, and heapBytes is never called.
+
+func checkMeasurable() error {
+	return errors.New("generic: Config.MaxBytes needs a kgen.Weigher")
+}
+
+func heapBytes[K comparable, V any](K, V) int64 { panic(checkMeasurable()) }
+func boxedBytes() int64                         { return 0 }

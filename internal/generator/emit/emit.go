@@ -26,7 +26,7 @@ const (
 var Imports = []string{"bytes"}
 
 // Names lists what emitted code may declare that placeholder.go does not.
-var Names = []string{"keyLayout", "valueLayout"}
+var Names = []string{"keyLayout", "valueLayout", "keyMeter", "valueMeter"}
 
 // Code is one more file of templates.
 type Code struct {
@@ -59,6 +59,7 @@ func Cache(c *load.Cache) (*Code, diag.List) {
 	e.cell("value", valueType, c.Value.Type)
 	e.needLayouts()
 	e.keyFuncs()
+	e.measureFuncs()
 
 	var source bytes.Buffer
 	if err := e.file.Render(&source); err != nil {
