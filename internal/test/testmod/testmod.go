@@ -49,7 +49,7 @@ func New(dir, path string) (Module, error) {
 		os.WriteFile(filepath.Join(dir, "go.sum"), goSum, 0o666))
 }
 
-// A location says where the checkout is. Under -modfile, its go.mod is elsewhere.
+// A location says where the checkout is. Under KGEN_MODFILE, its go.mod is elsewhere.
 type location struct{ Dir, GoMod string }
 
 var checkout = sync.OnceValues(func() (location, error) {
@@ -86,11 +86,12 @@ func Use(patterns ...string) error {
 }
 
 // Go runs the go command in the checkout, and returns its standard output. Of
-// GOFLAGS it keeps what [Flags] does, and -modfile.
+// GOFLAGS it keeps what [Flags] does. The variable KGEN_MODFILE, which make
+// test-newest sets, names a file to use in place of go.mod.
 func Go(args ...string) (string, error) {
 	var stderr strings.Builder
 	cmd := exec.Command("go", args...)
-	cmd.Env = append(cmd.Environ(), "GOFLAGS="+Flags(inherited("modfile")...))
+	cmd.Env = append(cmd.Environ(), "GOFLAGS="+Flags("'-modfile="+os.Getenv("KGEN_MODFILE")+"'"))
 	cmd.Stderr = &stderr
 	out, err := cmd.Output()
 	if err != nil {
