@@ -132,6 +132,6 @@ func (m *mapModel) bytes(n int) int64 {
 	for n/tables > last {
 		tables *= 2
 	}
-	tables += tables * max(n/tables-first, 0) / (last - first)
-	return size + int64(tables)*(tableHeader+m.group.bytes(maxTableSlots/groupSlots))
+	unsplit := int64(tables) * (tableHeader + m.group.bytes(maxTableSlots/groupSlots))
+	return size + unsplit + unsplit*int64(max(n/tables-first, 0))/(last-first)
 }

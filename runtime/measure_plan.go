@@ -89,16 +89,15 @@ func (p planner) steps(t reflect.Type, path string) (plan, error) {
 }
 
 func (p planner) fields(t reflect.Type, path string) (plan, error) {
+	name := declaredName(t)
+	if name == "sync/atomic.Pointer" {
+		return nil, unmeasurable(path, "is an atomic.Pointer, whose target may change")
+	}
 	var all plan
 	for field := range t.Fields() {
-		switch name := declaredName(t); {
-		case field.Name == "_", name == "strings.Builder" && field.Type == reflect.PointerTo(t):
-			continue // the first holds nothing, and the second points to the builder itself
-		case name == "sync/atomic.Pointer" && field.Type.Kind() == reflect.UnsafePointer:
-			// Its first field, a [0]*T, is there to name what it points to.
-			if marker := t.Field(0).Type; marker.Kind() == reflect.Array {
-				field.Type = marker.Elem()
-			}
+		// A blank field holds nothing, and a strings.Builder points to itself.
+		if field.Name == "_" || name == "strings.Builder" && field.Type == reflect.PointerTo(t) {
+			continue
 		}
 		steps, err := p.plan(field.Type, path+"."+field.Name)
 		if err != nil {

@@ -2,7 +2,6 @@ package runtime
 
 import (
 	"reflect"
-	"sync/atomic"
 	"unsafe"
 )
 
@@ -20,8 +19,7 @@ func (p plan) bytes(base unsafe.Pointer) (total int64) {
 		case reflect.String:
 			total += AllocBytes(len(*(*string)(at)))
 		case reflect.Pointer:
-			// The load is atomic for the sake of an [atomic.Pointer].
-			if target := atomic.LoadPointer((*unsafe.Pointer)(at)); target != nil {
+			if target := *(*unsafe.Pointer)(at); target != nil {
 				total += s.elem.bytes(1) + s.elemPlan.bytes(target)
 			}
 		case reflect.Slice:
