@@ -19,9 +19,6 @@ type IntegerCell struct {
 // LoadInteger copies an integer out of c.
 func LoadInteger[T Integer](c *IntegerCell) T { return T(c.n.Load()) }
 
-// StoreInteger copies n into c.
-func StoreInteger[T Integer](c *IntegerCell, n T) { c.n.Store(uint64(n)) }
-
 // BoxCell is the cell of a type too large to copy word by word. It points to a
 // copy that never changes, so each store allocates.
 type BoxCell[T any] struct {

@@ -7,7 +7,9 @@ import (
 )
 
 // A cell holds an entry's key or value so that it can be read while it is being
-// written: every word is loaded and stored atomically, pointers as pointers.
+// written: every word is loaded and stored whole, pointers as pointers. That takes
+// atomic operations, except as plainCopies says. A store needs the entry's claim,
+// or a table that is not yet published.
 //
 // The words of one load may come from different stores. The collector does not
 // mind, since each pointer among them is one that was stored. But the result is
@@ -16,6 +18,16 @@ import (
 //
 // Each function takes only the types that have its cell's layout, so generated
 // code stops compiling when a type changes its kind.
+
+// StoreInteger copies n into c.
+// The cast holds because an [atomic.Uint64] is its number and nothing else.
+func StoreInteger[T Integer](c *IntegerCell, n T) {
+	if plainCopies {
+		*(*uint64)(unsafe.Pointer(&c.n)) = uint64(n)
+	} else {
+		c.n.Store(uint64(n))
+	}
+}
 
 // StringCell is the cell of a string.
 type StringCell struct {
@@ -32,7 +44,7 @@ func LoadString[T ~string](c *StringCell) T {
 
 // StoreString copies s into c.
 func StoreString[T ~string](c *StringCell, s T) {
-	atomic.StorePointer(&c.data, unsafe.Pointer(unsafe.StringData(string(s))))
+	storePointer(&c.data, unsafe.Pointer(unsafe.StringData(string(s))))
 	storeWord(&c.len, uintptr(len(s)))
 }
 
@@ -51,7 +63,7 @@ func LoadSlice[T ~[]E, E any](c *SliceCell) T {
 
 // StoreSlice copies s, and not its elements, into c.
 func StoreSlice[T ~[]E, E any](c *SliceCell, s T) {
-	atomic.StorePointer(&c.data, unsafe.Pointer(unsafe.SliceData(s)))
+	storePointer(&c.data, unsafe.Pointer(unsafe.SliceData(s)))
 	storeWord(&c.len, uintptr(len(s)))
 	storeWord(&c.cap, uintptr(cap(s)))
 }
@@ -69,7 +81,7 @@ func LoadPointer[T ~*E, E any](c *PointerCell) T {
 
 // StorePointer copies p into c.
 func StorePointer[T ~*E, E any](c *PointerCell, p T) {
-	atomic.StorePointer(&c.p, unsafe.Pointer((*E)(p)))
+	storePointer(&c.p, unsafe.Pointer((*E)(p)))
 }
 
 // WordsCell is the cell of any other small type: a T, aligned and padded to
@@ -96,6 +108,9 @@ func LayoutOf[T any]() Layout[T] {
 
 // Load copies a T out of c.
 func (l *Layout[T]) Load(c *WordsCell[T]) T {
+	if plainCopies {
+		return c.value
+	}
 	var out WordsCell[T]
 	loadWords(unsafe.Pointer(&out), unsafe.Pointer(c), l.pointers)
 	return out.value
@@ -103,6 +118,10 @@ func (l *Layout[T]) Load(c *WordsCell[T]) T {
 
 // Store copies value into c.
 func (l *Layout[T]) Store(c *WordsCell[T], value T) {
+	if plainCopies {
+		c.value = value
+		return
+	}
 	in := WordsCell[T]{value: value}
 	storeWords(unsafe.Pointer(c), unsafe.Pointer(&in), l.pointers)
 }
@@ -135,10 +154,20 @@ func storeWords(shared, private unsafe.Pointer, pointers []bool) {
 	}
 }
 
-// storeWord skips the store if it would change nothing, as is common for
-// lengths: an atomic store costs many times what a load does.
+func storePointer(to *unsafe.Pointer, p unsafe.Pointer) {
+	if plainCopies {
+		*to = p
+	} else {
+		atomic.StorePointer(to, p)
+	}
+}
+
+// storeWord skips an atomic store that would change nothing, as is common for
+// lengths: it costs many times what a load does.
 func storeWord(to *uintptr, word uintptr) {
-	if atomic.LoadUintptr(to) != word {
+	if plainCopies {
+		*to = word
+	} else if atomic.LoadUintptr(to) != word {
 		atomic.StoreUintptr(to, word)
 	}
 }
