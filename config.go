@@ -17,6 +17,14 @@ type Config struct {
 	// of key and value, which must then be strings, types without pointers, or
 	// slices of such types.
 	MaxCost int64
+	// MaxBytes is the most heap that the cache keeps alive, in keys, values and
+	// its own tables; 0 is no bound. A [Weigher] is needed only for types that
+	// cannot be measured, such as interfaces. It excludes MaxCost.
+	MaxBytes int64
+	// CostAware lets a cache that is bounded by MaxCost or MaxBytes decline a
+	// write that is not worth its room. Set then returns nil, the key's older
+	// value leaves, and the new one is reported as [Evicted].
+	CostAware bool
 	// ShardCount is the number of independently locked parts, rounded up to a
 	// power of two and at most 65536. 0 chooses from GOMAXPROCS and the bounds.
 	ShardCount int
@@ -106,6 +114,7 @@ func (c Config) Validate() error {
 	errs := []error{
 		notNegative("MaxSize", c.MaxSize),
 		notNegative("MaxCost", c.MaxCost),
+		notNegative("MaxBytes", c.MaxBytes),
 		within("ShardCount", c.ShardCount, maxShardCount),
 		notNegative("MaxLifetime", c.MaxLifetime),
 		period("LoadTimeout", c.LoadTimeout),
@@ -119,6 +128,9 @@ func (c Config) Validate() error {
 		notNegative("AdmissionResetInterval", c.AdmissionResetInterval),
 		notNegative("AdmissionScanThreshold", c.AdmissionScanThreshold),
 		notNegative("AdmissionScanRate", c.AdmissionScanRate),
+	}
+	if c.MaxBytes > 0 && c.MaxCost > 0 {
+		errs = append(errs, errors.New("kgen: Config.MaxBytes and Config.MaxCost are both set; a cache takes one of them"))
 	}
 	if c.DefaultTTL != NoExpiration {
 		errs = append(errs, notNegative("DefaultTTL", c.DefaultTTL))

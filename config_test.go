@@ -12,6 +12,7 @@ import (
 func TestValidateAcceptsTheLimits(t *testing.T) {
 	for _, cfg := range []kgen.Config{
 		{},
+		{MaxSize: 1, MaxBytes: 1, CostAware: true},
 		{DefaultTTL: kgen.NoExpiration, RefreshAfter: time.Hour},
 		{DefaultTTL: time.Hour, RefreshAfter: time.Hour - 1},
 		{RefreshAfter: time.Hour},
@@ -26,6 +27,7 @@ func TestValidateAcceptsTheLimits(t *testing.T) {
 func TestValidateSaysWhatIsWrong(t *testing.T) {
 	for want, cfg := range map[string]kgen.Config{
 		"Config.MaxSize is -1; it must not be negative":                   {MaxSize: -1},
+		"Config.MaxBytes and Config.MaxCost are both set":                 {MaxBytes: 1, MaxCost: 1},
 		"Config.DefaultTTL is -1s; it must not be negative":               {DefaultTTL: -time.Second},
 		"Config.ShardCount is 65537; it must be at most 65536":            {ShardCount: 65537},
 		"Config.AdmissionSampleSize is 21; it must be at most 20":         {AdmissionSampleSize: 21},
