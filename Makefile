@@ -12,7 +12,7 @@ KGEN := run -race=false -tags nosim $(MODULE)/cmd/kgen
 GOLANGCI_LINT := run -race=false '-gcflags=github.com/...=-N -l -dwarf=false' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
 CHECKS := demo demo-cluster test test-all test-exhaustive test-newest test-matrix fuzz apidiff conformance check-generated vet linter lint
-.PHONY: $(CHECKS) help redis generate bench hitratio bench-policies bench-scale bench-footprint soak
+.PHONY: $(CHECKS) help redis generate bench hitratio bench-bytes bench-policies bench-scale bench-footprint soak
 
 # On a new machine most of the time goes into compiling, so the checks share one build
 # and make it cheaply: one thread for each compiler, few collections, no debugging
@@ -94,16 +94,19 @@ linter: ## Fetch and build golangci-lint
 lint: ## Lint every module
 	$(call each,$(GOLANGCI_LINT) run ./...)
 
-# CHARTS= draws none.
+# CHARTS= draws none. ARGS gives flags to bench and hitratio.
 CHARTS := docs/img
 CHART_FLAG = $(if $(CHARTS),-charts "$(abspath $(CHARTS))")
 TRACE_FLAG = $(if $(TRACES),-traces "$(abspath $(TRACES))")
 
 bench: ## Measure speed, allocations and memory beside other caches, and draw the speed
-	go -C bench run ./cmd/speed $(CHART_FLAG)
+	go -C bench run ./cmd/speed $(CHART_FLAG) $(ARGS)
 
 hitratio: ## Measure and draw hit ratios beside other caches; TRACES=dir adds real traces
-	go -C bench run ./cmd/hitratio $(TRACE_FLAG) $(CHART_FLAG)
+	go -C bench run ./cmd/hitratio $(TRACE_FLAG) $(CHART_FLAG) $(ARGS)
+
+bench-bytes: ## Measure the heap of full caches against MaxBytes, and of empty ones
+	go -C bench run ./cmd/bytes
 
 bench-policies: ## Measure and draw every eviction policy; needs TRACES=dir
 	go -C bench run ./cmd/policies $(TRACE_FLAG) $(CHART_FLAG)

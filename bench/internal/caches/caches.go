@@ -48,10 +48,11 @@ type Role int
 
 // The roles.
 const (
-	Subject Role = iota // one of kgen's
-	Peer                // what subjects are measured against
-	Ceiling             // a bare map, which shows how fast a cache could be
-	Control             // kgen's default cache, written with type parameters
+	Subject   Role = iota // one of kgen's
+	Peer                  // what subjects are measured against
+	Ceiling               // a bare map, which shows how fast a cache could be
+	Control               // kgen's default cache, written with type parameters
+	Reference             // the exact simulation of a textbook policy
 )
 
 // A Kind makes the caches of one library or policy.
@@ -63,6 +64,8 @@ type Kind struct {
 	// Numbers and Strings are nil where the kind lacks those types.
 	Numbers func(Options) Cache[uint64, uint64]
 	Strings func(Options) Cache[string, []byte]
+	// Service is zero for the kinds that are only measured bare.
+	Service Service
 }
 
 // ShortName returns the policy of one of kgen's kinds, and the name of any other.
@@ -74,11 +77,11 @@ func (k Kind) ShortName() string {
 }
 
 // Usage describes the argument of [Select].
-const Usage = "comma-separated `names`: kgen, kgen/POLICY, either with +stats, generic, a peer, xsync, or the groups policies and peers"
+const Usage = "comma-separated `names`: kgen, kgen/POLICY, either with +stats, kgen+costaware, generic, a peer, xsync, or the groups policies and peers"
 
 // Select returns the kinds in a list, as described by [Usage].
 func Select(list string) ([]Kind, error) {
-	known := slices.Concat(policies(false), policies(true), peers, []Kind{control, ceiling})
+	known := slices.Concat(policies(false), policies(true), peers, []Kind{costAware, control, ceiling})
 	var kinds []Kind
 	for name := range strings.SplitSeq(list, ",") {
 		name = strings.Replace(name, "kgen/"+defaultPolicy, "kgen", 1)
@@ -90,7 +93,7 @@ func Select(list string) ([]Kind, error) {
 		case name == "peers":
 			kinds = append(kinds, peers...)
 		default:
-			names := Names(slices.Concat(policies(false), peers, []Kind{control, ceiling}))
+			names := Names(slices.Concat(policies(false), peers, []Kind{costAware, control, ceiling}))
 			return nil, fmt.Errorf("unknown cache %q; choose from policies, peers, %s", name, strings.Join(names, ", "))
 		}
 	}

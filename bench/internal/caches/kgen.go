@@ -63,6 +63,9 @@ func policies(stats bool) []Kind {
 		}
 		kinds = append(kinds, Kind{Name: name, Numbers: adapt(p.Numbers, stats), Strings: adapt(p.Strings, stats)})
 	}
+	if !stats {
+		kinds[0].Service = kgenService
+	}
 	return kinds
 }
 

@@ -17,10 +17,11 @@ import (
 // Each peer is set up as its documentation advises. It gets its variant without
 // expiry where there is no TTL, and its coarse clock where kgen gets one.
 var peers = []Kind{
-	{Name: "otter", Role: Peer, Numbers: newOtter[uint64, uint64], Strings: newOtter[string, []byte]},
-	{Name: "theine", Role: Peer, Numbers: newTheine[uint64, uint64], Strings: newTheine[string, []byte]},
-	{Name: "ristretto", Role: Peer, Numbers: newRistretto[uint64, uint64], Strings: newRistretto[string, []byte]},
-	{Name: "phuslu", Role: Peer, Numbers: newPhuslu[uint64, uint64], Strings: newPhuslu[string, []byte]},
+	{Name: "otter", Role: Peer, Numbers: newOtter[uint64, uint64], Strings: newOtter[string, []byte], Service: otterService},
+	{Name: "theine", Role: Peer, Numbers: newTheine[uint64, uint64], Strings: newTheine[string, []byte], Service: theineService},
+	{Name: "ristretto", Role: Peer, Numbers: newRistretto[uint64, uint64], Strings: newRistretto[string, []byte], Service: ristrettoService},
+	{Name: "phuslu", Role: Peer, Numbers: newPhuslu[uint64, uint64], Strings: newPhuslu[string, []byte], Service: phusluService},
+	freelruKind,
 	{Name: "golang-lru", Role: Peer, Numbers: newHashicorp[uint64, uint64], Strings: newHashicorp[string, []byte]},
 	{Name: "freecache", Role: Peer, Strings: newFreecache},
 	{Name: "go-cache", Role: Peer, Unbounded: true, Strings: newGoCache},

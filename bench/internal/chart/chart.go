@@ -22,7 +22,7 @@ type Style string
 const (
 	Subject Style = "#0072b2" // what the chart is about
 	Rival   Style = "#9aa7b4"
-	Limit   Style = "#f0c987" // what no cache can reach
+	Limit   Style = "#f0c987" // a yardstick, and no cache that one could use
 )
 
 // A Series has a bar in each panel.
@@ -52,7 +52,7 @@ type Chart struct {
 // The measures of a chart, in pixels.
 const (
 	columns         = 5
-	margin, left    = 20.0, 104.0
+	margin, left    = 20.0, 120.0
 	panel, longest  = 186.0, 130.0
 	pitch, barWidth = 19.0, 13.0
 	heading         = 2.2 * pitch

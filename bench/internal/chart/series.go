@@ -7,7 +7,7 @@ func SeriesOf(kind caches.Kind) Series {
 	switch kind.Role {
 	case caches.Subject:
 		return Series{kind.Name, Subject}
-	case caches.Ceiling:
+	case caches.Ceiling, caches.Reference:
 		return Series{kind.Name, Limit}
 	default:
 		return Series{kind.Name, Rival}

@@ -21,3 +21,4 @@ package generated
 
 //kgen:cache Strings key=string value=[]byte
 //kgen:cache StringsLRU key=string value=[]byte policy=lru
+//kgen:cache Records key=RecordKey value=Record

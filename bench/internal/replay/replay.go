@@ -3,6 +3,7 @@ package replay
 import (
 	"errors"
 	"fmt"
+	"math"
 	"runtime"
 	"slices"
 
@@ -56,10 +57,10 @@ func Run(workloads []Workload, kinds []caches.Kind) ([]Result, error) {
 		if err != nil {
 			return nil, err
 		}
-		oracle := trace.NewOracle(t)
+		optimum := optimumOf(w, t)
 		for _, capacity := range w.Capacities {
 			r := Result{Name: w.Name, Capacity: capacity, Accesses: len(t.Keys), hits: make([][]bool, len(kinds))}
-			r.Optimum = 100 * float64(oracle.Hits(capacity)) / float64(len(t.Keys))
+			r.Optimum = optimum(capacity)
 			for i, kind := range kinds {
 				replays.Go(func() (err error) {
 					r.hits[i], err = replay(t, kind, capacity)
@@ -76,6 +77,14 @@ func Run(workloads []Workload, kinds []caches.Kind) ([]Result, error) {
 		}
 	}
 	return results, replays.Wait()
+}
+
+func optimumOf(w Workload, t trace.Trace) func(capacity int) float64 {
+	if w.SkipOptimum {
+		return func(int) float64 { return math.NaN() }
+	}
+	oracle := trace.NewOracle(t)
+	return func(capacity int) float64 { return 100 * float64(oracle.Hits(capacity)) / float64(len(t.Keys)) }
 }
 
 // replay reports for each access whether it hit. A cache that buffers writes

@@ -18,14 +18,19 @@ type Workload struct {
 	Name       string
 	Capacities []int
 	Load       func() (trace.Trace, error)
+	// SkipOptimum leaves Result.Optimum NaN, which saves most of the time of a short run.
+	SkipOptimum bool
+}
+
+// A traceFile is a real trace and the capacities to replay it at.
+type traceFile struct {
+	name       string
+	capacities []int
 }
 
 // files lists the real traces. They come with the simulators of
 // ben-manes/caffeine and maypok86/otter; bench/README.md credits their makers.
-var files = []struct {
-	name       string
-	capacities []int
-}{
+var files = []traceFile{
 	{"oltp.arc.gz", []int{1000, 15000}},
 	{"p3.arc.gz", []int{25000, 200000}},
 	{"gli.txt.gz", []int{500, 1500}},
@@ -39,24 +44,42 @@ var files = []struct {
 
 // Real returns the real traces whose names are wanted. It is an error for any of
 // them to be missing from dir, since a mean over the others would mislead.
-func Real(dir string, wanted *regexp.Regexp) ([]Workload, error) {
+func Real(dir string, wanted *regexp.Regexp) ([]Workload, error) { return recorded(dir, files, wanted) }
+
+// Prompts is [Real] for the trace of a language model's prompt cache, which is
+// reported apart from the others.
+func Prompts(dir string, wanted *regexp.Regexp) ([]Workload, error) {
+	return recorded(dir, []traceFile{{"mooncake.txt.gz", []int{5000, 50000}}}, wanted)
+}
+
+func recorded(dir string, files []traceFile, wanted *regexp.Regexp) ([]Workload, error) {
 	var workloads []Workload
-	var missing []string
+	var names []string
 	for _, file := range files {
 		name, _, _ := strings.Cut(file.name, ".")
 		if !wanted.MatchString(name) {
 			continue
 		}
-		path := filepath.Join(dir, file.name)
-		if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
-			missing = append(missing, file.name)
+		names = append(names, file.name)
+		workloads = append(workloads, Workload{Name: name, Capacities: file.capacities, Load: func() (trace.Trace, error) {
+			return load(filepath.Join(dir, file.name))
+		}})
+	}
+	return workloads, checkPresent(dir, names)
+}
+
+// checkPresent returns an error that names the files which dir lacks.
+func checkPresent(dir string, names []string) error {
+	var missing []string
+	for _, name := range names {
+		if _, err := os.Stat(filepath.Join(dir, name)); errors.Is(err, os.ErrNotExist) {
+			missing = append(missing, name)
 		}
-		workloads = append(workloads, Workload{name, file.capacities, func() (trace.Trace, error) { return load(path) }})
 	}
 	if len(missing) > 0 {
-		return nil, fmt.Errorf("the folder %s lacks %s; bench/README.md says where the traces come from", dir, strings.Join(missing, ", "))
+		return fmt.Errorf("the folder %s lacks %s; bench/README.md says where the traces come from", dir, strings.Join(missing, ", "))
 	}
-	return workloads, nil
+	return nil
 }
 
 func load(path string) (trace.Trace, error) {
@@ -85,7 +108,7 @@ type phase struct {
 }
 
 func synthetic(name string, phases ...phase) Workload {
-	return Workload{name, []int{capacity}, func() (trace.Trace, error) {
+	return Workload{Name: name, Capacities: []int{capacity}, Load: func() (trace.Trace, error) {
 		var patterns []trace.Pattern
 		for _, p := range phases {
 			patterns = append(patterns, p.pattern())
