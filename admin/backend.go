@@ -139,16 +139,23 @@ func wholeCacheOnly(next http.Handler) http.Handler {
 	})
 }
 
-// serveMetrics writes the text format of Prometheus. Without labels that takes
-// one line, which spares the users of this package its client library.
+// serveMetrics writes the text format of Prometheus. That takes a few lines, which
+// spare the users of this package its client library.
 func (b Backend) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-	stats := b.stats()
-	for _, m := range statmetric.All {
-		kind := "counter"
+	described := ""
+	for _, m := range statmetric.Of(b.stats)() {
+		name, kind, label := statmetric.PrometheusName(m), "counter", ""
 		if m.Kind == statmetric.Gauge {
 			kind = "gauge"
 		}
-		fmt.Fprintf(w, "# HELP %[1]s %[2]s\n# TYPE %[1]s %[3]s\n%[1]s %[4]g\n", m.PrometheusName(), m.Help, kind, m.Value(stats))
+		if m.Label != "" {
+			label = fmt.Sprintf("{%s=%q}", m.Label, m.LabelValue)
+		}
+		if name != described {
+			fmt.Fprintf(w, "# HELP %[1]s %[2]s\n# TYPE %[1]s %[3]s\n", name, m.Help, kind)
+			described = name
+		}
+		fmt.Fprintf(w, "%s%s %g\n", name, label, m.Value)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"go.opentelemetry.io/otel"
+	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
 
 	"github.com/kgen/kgen"
@@ -44,32 +45,50 @@ func RegisterStats(provider metric.MeterProvider, name string, stats func() kgen
 	if stats == nil {
 		return nil, errors.New("kgenotel: RegisterStats was given a nil stats function")
 	}
+	return RegisterMetrics(provider, name, statmetric.Of(stats))
+}
+
+// RegisterMetrics reports the metrics of a component with that name, such as an
+// HTTP cache, until it is unregistered. Metrics is the component's method; it is
+// called once now, and once for each collection. A nil provider is the global one.
+func RegisterMetrics(provider metric.MeterProvider, name string, metrics func() []observe.Metric) (metric.Registration, error) {
+	if metrics == nil {
+		return nil, errors.New("kgenotel: RegisterMetrics was given a nil metrics function")
+	}
 	meter := meterOf(provider)
-	instruments := make([]metric.Float64Observable, len(statmetric.All))
-	observables := make([]metric.Observable, len(statmetric.All))
-	for i, m := range statmetric.All {
+	instruments := map[string]metric.Float64Observable{}
+	var observables []metric.Observable
+	for _, m := range metrics() {
+		if instruments[m.Name] != nil {
+			continue
+		}
 		instrument, err := newInstrument(meter, m)
 		if err != nil {
 			return nil, fmt.Errorf("kgenotel: %w", err)
 		}
-		instruments[i], observables[i] = instrument, instrument
+		instruments[m.Name], observables = instrument, append(observables, instrument)
 	}
-	cache := metric.WithAttributes(cacheKey.String(name))
 	return meter.RegisterCallback(func(_ context.Context, o metric.Observer) error {
-		now := stats()
-		for i, m := range statmetric.All {
-			o.ObserveFloat64(instruments[i], m.Value(now), cache)
+		for _, m := range metrics() {
+			if instruments[m.Name] == nil {
+				return fmt.Errorf("kgenotel: %q was not among the first metrics", m.Name)
+			}
+			attrs := []attribute.KeyValue{cacheKey.String(name)}
+			if m.Label != "" {
+				attrs = append(attrs, attribute.String("kgen."+m.Label, m.LabelValue))
+			}
+			o.ObserveFloat64(instruments[m.Name], m.Value, metric.WithAttributes(attrs...))
 		}
 		return nil
 	}, observables...)
 }
 
-func newInstrument(meter metric.Meter, m statmetric.Metric) (metric.Float64Observable, error) {
-	name, help := "kgen.cache."+m.Name, metric.WithDescription(m.Help)
+func newInstrument(meter metric.Meter, m observe.Metric) (metric.Float64Observable, error) {
+	name, help := "kgen."+m.Name, metric.WithDescription(m.Help)
 	switch m.Kind {
-	case statmetric.Counter:
+	case observe.Counter:
 		return meter.Float64ObservableCounter(name, help)
-	case statmetric.Timer:
+	case observe.Timer:
 		return meter.Float64ObservableCounter(name, help, metric.WithUnit("s"))
 	}
 	return meter.Float64ObservableGauge(name, help)

@@ -5,6 +5,7 @@ package kgenprom
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -19,39 +20,66 @@ import (
 // and so on, for the cache with that name. Stats is the method of a cache or a
 // store; it is called once for each scrape.
 func NewCollector(name string, stats func() kgen.Stats) prometheus.Collector {
-	c := &statsCollector{stats: stats}
 	if stats == nil {
-		// Registering it fails with this error.
-		c.descs = append(c.descs, prometheus.NewInvalidDesc(errors.New("kgenprom: NewCollector was given a nil stats function")))
-		return c
+		return invalid("NewCollector was given a nil stats function")
 	}
-	for _, m := range statmetric.All {
-		c.descs = append(c.descs, prometheus.NewDesc(m.PrometheusName(), m.Help, nil, labels(name)))
+	return NewMetricsCollector(name, statmetric.Of(stats))
+}
+
+// NewMetricsCollector returns a collector of the metrics of a component with that
+// name, such as an HTTP cache. Metrics is the component's method; it is called
+// once now, and once for each scrape.
+func NewMetricsCollector(name string, metrics func() []observe.Metric) prometheus.Collector {
+	if metrics == nil {
+		return invalid("NewMetricsCollector was given a nil metrics function")
+	}
+	c := &collector{metrics: metrics, descs: map[string]*prometheus.Desc{}}
+	for _, m := range metrics() {
+		c.descs[m.Name] = prometheus.NewDesc(statmetric.PrometheusName(m), m.Help, ifLabelled(m, m.Label), labels(name))
 	}
 	return c
 }
 
-func labels(name string) prometheus.Labels { return prometheus.Labels{"cache": name} }
-
-type statsCollector struct {
-	stats func() kgen.Stats
-	descs []*prometheus.Desc // of statmetric.All
+// invalid returns a collector whose registration fails for that reason.
+func invalid(reason string) prometheus.Collector {
+	return &collector{descs: map[string]*prometheus.Desc{"": prometheus.NewInvalidDesc(errors.New("kgenprom: " + reason))}}
 }
 
-func (c *statsCollector) Describe(descs chan<- *prometheus.Desc) {
+func labels(name string) prometheus.Labels { return prometheus.Labels{"cache": name} }
+
+func ifLabelled(m observe.Metric, s string) []string {
+	if m.Label == "" {
+		return nil
+	}
+	return []string{s}
+}
+
+type collector struct {
+	metrics func() []observe.Metric
+	descs   map[string]*prometheus.Desc // by the metric's name
+}
+
+func (c *collector) Describe(descs chan<- *prometheus.Desc) {
 	for _, desc := range c.descs {
 		descs <- desc
 	}
 }
 
-func (c *statsCollector) Collect(metrics chan<- prometheus.Metric) {
-	now := c.stats()
-	for i, m := range statmetric.All {
+func (c *collector) Collect(metrics chan<- prometheus.Metric) {
+	for _, m := range c.metrics() {
+		desc := c.descs[m.Name]
+		if desc == nil {
+			desc = prometheus.NewInvalidDesc(fmt.Errorf("kgenprom: %q was not among the first metrics", m.Name))
+		}
 		kind := prometheus.CounterValue
-		if m.Kind == statmetric.Gauge {
+		if m.Kind == observe.Gauge {
 			kind = prometheus.GaugeValue
 		}
-		metrics <- prometheus.MustNewConstMetric(c.descs[i], kind, m.Value(now))
+		metric, err := prometheus.NewConstMetric(desc, kind, m.Value, ifLabelled(m, m.LabelValue)...)
+		if err != nil {
+			metric = prometheus.NewInvalidMetric(desc, err)
+		}
+		metrics <- metric
 	}
 }
 

@@ -81,3 +81,30 @@ func TestBadCollectorsFailToRegister(t *testing.T) {
 		}
 	}
 }
+
+func TestMetricsOfAComponent(t *testing.T) {
+	metrics := observetest.Metrics()
+	registry := prometheus.NewPedanticRegistry()
+	registry.MustRegister(kgenprom.NewMetricsCollector("jobs", func() []observe.Metric { return metrics }))
+	metrics[0].Value = 7
+	const want = `
+# HELP kgen_queue_drops_total Jobs dropped.
+# TYPE kgen_queue_drops_total counter
+kgen_queue_drops_total{cache="jobs",reason="full"} 7
+kgen_queue_drops_total{cache="jobs",reason="late"} 2
+# HELP kgen_queue_length Jobs held.
+# TYPE kgen_queue_length gauge
+kgen_queue_length{cache="jobs"} 3
+`
+	if err := testutil.GatherAndCompare(registry, strings.NewReader(want)); err != nil {
+		t.Error(err)
+	}
+
+	metrics[2].Name = "queue.other"
+	if _, err := registry.Gather(); err == nil || !strings.Contains(err.Error(), "queue.other") {
+		t.Errorf("with a new metric, Gather: %v", err)
+	}
+	if err := registry.Register(kgenprom.NewMetricsCollector("other", nil)); err == nil {
+		t.Error("NewMetricsCollector takes a nil function")
+	}
+}

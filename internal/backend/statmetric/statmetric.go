@@ -2,24 +2,26 @@
 // as metrics, so that every exporter gives them the same names and meanings.
 package statmetric
 
-import "github.com/kgen/kgen"
+import (
+	"strings"
+
+	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/observe"
+)
 
 // A Metric is one field of [kgen.Stats].
 type Metric struct {
 	Name  string // in snake case, without a prefix or a unit
 	Help  string // one line, without a backslash
-	Kind  Kind
+	Kind  observe.Kind
 	Value func(kgen.Stats) float64
 }
 
-// Kind says how a metric's value behaves.
-type Kind uint8
-
-// The kinds of metric.
+// The kinds, for short.
 const (
-	Gauge   Kind = iota // goes up and down
-	Counter             // counts events
-	Timer               // counts seconds
+	Gauge   = observe.Gauge
+	Counter = observe.Counter
+	Timer   = observe.Timer
 )
 
 // All has a metric for each field but HitRatio, which would mislead: a ratio
@@ -44,9 +46,24 @@ var All = []Metric{
 	{"shards", "Independently locked parts of the cache.", Gauge, func(s kgen.Stats) float64 { return float64(s.Shards) }},
 }
 
-// PrometheusName returns the metric's full name, by the conventions of Prometheus.
-func (m Metric) PrometheusName() string {
-	return "kgen_cache_" + m.Name + [...]string{Gauge: "", Counter: "_total", Timer: "_seconds_total"}[m.Kind]
+// Of returns a function that gives the metrics of what stats returns, or nil if stats is nil.
+func Of(stats func() kgen.Stats) func() []observe.Metric {
+	if stats == nil {
+		return nil
+	}
+	return func() []observe.Metric {
+		now, metrics := stats(), make([]observe.Metric, len(All))
+		for i, m := range All {
+			metrics[i] = observe.Metric{Name: "cache." + m.Name, Help: m.Help, Kind: m.Kind, Value: m.Value(now)}
+		}
+		return metrics
+	}
+}
+
+// PrometheusName returns the full name of m, by the conventions of Prometheus.
+func PrometheusName(m observe.Metric) string {
+	suffixes := map[observe.Kind]string{Counter: "_total", Timer: "_seconds_total"}
+	return "kgen_" + strings.ReplaceAll(m.Name, ".", "_") + suffixes[m.Kind]
 }
 
 // LatencyHelp describes the histogram of calls.

@@ -10,8 +10,8 @@ import (
 )
 
 func Example() {
-	hits := statmetric.All[0]
-	fmt.Println(hits.PrometheusName(), hits.Value(kgen.Stats{Hits: 3}))
+	hits := statmetric.Of(func() kgen.Stats { return kgen.Stats{Hits: 3} })()[0]
+	fmt.Println(statmetric.PrometheusName(hits), hits.Value)
 	// Output: kgen_cache_hits_total 3
 }
 

@@ -188,3 +188,20 @@ func TestRegisterStats(t *testing.T) {
 		t.Error("RegisterStats takes a nil function")
 	}
 }
+
+func TestRegisterMetrics(t *testing.T) {
+	meters, reader := newMeters()
+	metrics := observetest.Metrics()
+	if _, err := kgenotel.RegisterMetrics(meters, "jobs", func() []observe.Metric { return metrics }); err != nil {
+		t.Fatal(err)
+	}
+	metrics[0].Value = 7
+	wantSeries(t, reader, map[string]string{
+		"kgen.queue.drops kgen.cache=jobs,kgen.reason=full": "counter 7",
+		"kgen.queue.drops kgen.cache=jobs,kgen.reason=late": "counter 2",
+		"kgen.queue.length kgen.cache=jobs":                 "gauge 3",
+	})
+	if _, err := kgenotel.RegisterMetrics(meters, "jobs", nil); err == nil {
+		t.Error("RegisterMetrics takes a nil function")
+	}
+}
