@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/internal/backend/statmetric"
 	"github.com/kgen/kgen/observe"
 	"github.com/kgen/kgen/observe/internal/observetest"
 	"github.com/kgen/kgen/observe/kgenprom"
@@ -31,8 +32,8 @@ func TestCachesShareARegistryAndPassTheLinter(t *testing.T) {
 	if problems, err := testutil.GatherAndLint(registry); err != nil || len(problems) > 0 {
 		t.Errorf("the linter finds %v, %v", problems, err)
 	}
-	// Each cache has 12 statistics, and histograms of GetOrLoad, Load and Set.
-	if n, err := testutil.GatherAndCount(registry); n != 2*(12+3) || err != nil {
+	// Each cache has its statistics, and histograms of GetOrLoad, Load and Set.
+	if n, err := testutil.GatherAndCount(registry); n != 2*(len(statmetric.All)+3) || err != nil {
 		t.Errorf("there are %d series, %v", n, err)
 	}
 	const want = `
