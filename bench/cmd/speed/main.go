@@ -22,7 +22,9 @@ func main() {
 	log.SetFlags(0)
 	log.SetPrefix("speed: ")
 	s := speed.DefaultSettings()
-	rows := flag.String("rows", "", "measure the rows that match this `regexp`, among them \"loading\", \"allocations\" and \"memory\"")
+	s.Rounds = 15 // there are many rows
+	rows := flag.String("rows", "^(service|bare|loading|allocations|memory)",
+		"measure the rows that match this `regexp`: \"service NAME\", \"bare NAME\", \"exact NAME\", \"loading\", \"allocations\" and \"memory\"")
 	list := flag.String("caches", "kgen,kgen+stats,kgen/lru,generic,peers,xsync", caches.Usage)
 	profile := flag.String("cpuprofile", "", "write a CPU profile to `file`; pprof -tagfocus cache=kgen leaves out the set-up")
 	charts := flag.String("charts", "", chart.Usage)
@@ -61,18 +63,22 @@ func run(w io.Writer, pattern, list, charts string, s speed.Settings) error {
 	if err != nil {
 		return fmt.Errorf("-rows: %w", err)
 	}
-	rows := slices.DeleteFunc(speed.Rows(), func(r speed.Row) bool { return !wanted.MatchString(r.Name) })
+	rows := slices.DeleteFunc(append(speed.ServiceRows(), speed.Rows()...), func(r speed.Row) bool { return !wanted.MatchString(r.Label()) })
 	loading, allocations, memory := wanted.MatchString("loading"), wanted.MatchString("allocations"), wanted.MatchString("memory")
 	if len(rows) == 0 && !loading && !allocations && !memory {
-		return fmt.Errorf("-rows %q matches no row; they have names like %q", pattern, speed.Rows()[0].Name)
+		return fmt.Errorf("-rows %q matches no row; they have names like %q", pattern, speed.ServiceRows()[0].Label())
 	}
-	if len(rows) > 0 {
-		t, err := measureThroughput(rows, kinds, s)
+	for _, group := range []speed.Group{speed.Service, speed.Bare, speed.Exact} {
+		members := slices.DeleteFunc(slices.Clone(rows), func(r speed.Row) bool { return r.Group != group })
+		if len(members) == 0 {
+			continue
+		}
+		t, err := measureThroughput(members, kinds, s)
 		if err != nil {
 			return err
 		}
 		t.print(w)
-		if err := t.chart().Save(charts, "throughput.svg"); err != nil {
+		if err := t.draw(charts); err != nil {
 			return err
 		}
 	}
@@ -83,6 +89,9 @@ func run(w io.Writer, pattern, list, charts string, s speed.Settings) error {
 	}
 	if allocations {
 		printAllocations(w, kinds)
+		if err := printMisses(w); err != nil {
+			return err
+		}
 	}
 	if memory {
 		printMemory(w, kinds)
@@ -115,6 +124,22 @@ func printAllocations(w io.Writer, kinds []caches.Kind) {
 		table.AddColumn(kind.Name, report.Cells("%.2f", speed.Allocations(kind)...))
 	}
 	table.Print(w, "Allocations an operation, in a full cache.")
+}
+
+func printMisses(w io.Writer) error {
+	table := report.Table{{"Allocations", "uint64", "string"}}
+	for _, mode := range []struct {
+		name   string
+		inline bool
+	}{{"by default", false}, {"with InlineLoads", true}} {
+		numbers, strings, err := speed.MissAllocations(mode.inline)
+		if err != nil {
+			return err
+		}
+		table.Add(mode.name, report.Cells("%.2f", numbers, strings)...)
+	}
+	table.Print(w, "Allocations of a miss of kgen's GetOrLoad, in a full cache with a TTL and statistics.")
+	return nil
 }
 
 func printMemory(w io.Writer, kinds []caches.Kind) {

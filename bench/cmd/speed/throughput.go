@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -13,6 +14,7 @@ import (
 
 // throughput holds a figure for each row and each kind of cache.
 type throughput struct {
+	group           speed.Group
 	rows            []speed.Row
 	kinds           []caches.Kind
 	settings        speed.Settings
@@ -20,8 +22,14 @@ type throughput struct {
 	handovers       []float64 // after each row
 }
 
+// measureThroughput takes rows of one group.
 func measureThroughput(rows []speed.Row, kinds []caches.Kind, s speed.Settings) (throughput, error) {
-	t := throughput{rows: rows, kinds: kinds, settings: s}
+	group := rows[0].Group
+	kinds = slices.DeleteFunc(slices.Clone(kinds), func(k caches.Kind) bool { return group == speed.Service && k.Service.Strings == nil })
+	if len(kinds) == 0 {
+		return throughput{}, errors.New("none of those caches is set up for the service rows; choose others with -rows")
+	}
+	t := throughput{group: group, rows: rows, kinds: kinds, settings: s}
 	for _, row := range rows {
 		mops, hitRatios, err := speed.Throughput(row, kinds, s)
 		if err != nil {
@@ -38,12 +46,26 @@ func (t throughput) method() string {
 	return fmt.Sprintf("median of %d rounds of %v, %d goroutines, capacity %d; %s", s.Rounds, s.Duration, s.Goroutines, s.Capacity, report.Machine())
 }
 
+var captions = map[speed.Group]string{
+	speed.Service: "Service rows, with a TTL, statistics and the default clock",
+	speed.Bare:    "Bare rows (xsync is a map that never evicts, and not a peer)",
+	speed.Exact:   "Bare rows without the optional coarse clocks",
+}
+
 func (t throughput) print(w io.Writer) {
-	t.table("Mops/s", caches.Names(t.kinds), "%.1f", t.mops).Print(w, "Throughput: "+t.method()+".\n"+
-		fmt.Sprintf("A cache line took %.0f to %.0f ns to pass between cores.\n", slices.Min(t.handovers), slices.Max(t.handovers))+
-		"xsync is a map that never evicts, and not a peer. The mean leaves out the exact clock.")
+	t.table("Mops/s", caches.Names(t.kinds), "%.1f", t.mops).Print(w, captions[t.group]+": "+t.method()+".\n"+
+		fmt.Sprintf("A cache line took %.0f to %.0f ns to pass between cores.", slices.Min(t.handovers), slices.Max(t.handovers)))
 	if headings, ratios := t.ratios(); len(headings) > 0 {
-		t.table("Ratio", headings, "%.2f×", ratios).Print(w, "Ratios of those rates.")
+		table := t.table("Ratio", headings, "%.2f×", ratios)
+		if len(ratios) > 1 {
+			table.Add("worst row", report.Cells("%.2f×", report.Columns(ratios, slices.Min)...)...)
+		}
+		best := make([]string, len(table)-1)
+		for i, mops := range t.mops {
+			best[i] = t.bestPeer(mops)
+		}
+		table.AddColumn("best peer", best)
+		table.Print(w, "Ratios of those rates.")
 	}
 
 	var hits report.Table
@@ -63,17 +85,23 @@ func (t throughput) print(w io.Writer) {
 func (t throughput) table(corner string, headings []string, format string, figures [][]float64) report.Table {
 	var table report.Table
 	table.Add(corner, headings...)
-	var counted [][]float64
 	for i, row := range t.rows {
 		table.Add(row.Name, report.Cells(format, figures[i]...)...)
-		if row.Counts() {
-			counted = append(counted, figures[i])
-		}
 	}
-	if len(counted) > 1 {
-		table.Add(fmt.Sprintf("geometric mean of %d rows", len(counted)), report.Cells(format, report.Columns(counted, report.GeometricMean)...)...)
+	if len(figures) > 1 {
+		table.Add(fmt.Sprintf("geometric mean of %d rows", len(figures)), report.Cells(format, report.Columns(figures, report.GeometricMean)...)...)
 	}
 	return table
+}
+
+func (t throughput) bestPeer(mops []float64) string {
+	name, best := "–", 0.0
+	for i, kind := range t.kinds {
+		if kind.Role == caches.Peer && mops[i] > best {
+			name, best = kind.Name, mops[i]
+		}
+	}
+	return name
 }
 
 // pairs are the caches that are set against each other whenever both are measured.

@@ -47,13 +47,14 @@ type Chart struct {
 	// Full is the figure of a bar that fills its panel. With 0, that is the
 	// largest of each panel.
 	Full float64
+	// Columns is the number of panels side by side; 0 means 5.
+	Columns int
 }
 
 // The measures of a chart, in pixels.
 const (
-	columns         = 5
 	margin, left    = 20.0, 120.0
-	panel, longest  = 186.0, 130.0
+	grid, gap       = 930.0, 56.0 // the width of all panels, and what a figure takes beside its bar
 	pitch, barWidth = 19.0, 13.0
 	heading         = 2.2 * pitch
 )
@@ -67,9 +68,9 @@ func (c Chart) SVG() []byte {
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(c.Panels[0].Figures[b], c.Panels[0].Figures[a]) })
 
-	bands := slices.Collect(slices.Chunk(c.Panels, columns))
+	bands := slices.Collect(slices.Chunk(c.Panels, c.columns()))
 	top, height := 68+pitch*float64(len(c.Notes)), heading+pitch*float64(len(c.Series)+1)
-	canvas := svg.New(left+panel*columns, top+height*float64(len(bands))-pitch/2, c.Title)
+	canvas := svg.New(left+grid, top+height*float64(len(bands))-pitch/2, c.Title)
 	for i, note := range c.Notes {
 		canvas.Note(svg.Point{X: margin, Y: 48 + pitch*float64(i)}, note)
 	}
@@ -78,12 +79,16 @@ func (c Chart) SVG() []byte {
 			canvas.Text(svg.Point{X: left - 8, Y: top + heading + pitch*float64(row)}, svg.End, c.Series[i].Name)
 		}
 		for column, p := range band {
-			c.draw(canvas, p, svg.Point{X: left + panel*float64(column), Y: top}, order)
+			c.draw(canvas, p, svg.Point{X: left + c.panelWidth()*float64(column), Y: top}, order)
 		}
 		top += height
 	}
 	return canvas.Bytes()
 }
+
+func (c Chart) columns() int { return cmp.Or(c.Columns, 5) }
+
+func (c Chart) panelWidth() float64 { return grid / float64(c.columns()) }
 
 func (c Chart) draw(canvas *svg.Canvas, p Panel, corner svg.Point, order []int) {
 	canvas.Heading(corner, p.Heading)
@@ -91,7 +96,7 @@ func (c Chart) draw(canvas *svg.Canvas, p Panel, corner svg.Point, order []int) 
 	full := cmp.Or(c.Full, slices.MaxFunc(p.Figures, cmp.Compare)) // which puts NaN lowest
 	labels := report.Cells(p.Format, p.Figures...)
 	for row, i := range order {
-		y, length := corner.Y+heading+pitch*float64(row), longest*p.Figures[i]/full
+		y, length := corner.Y+heading+pitch*float64(row), (c.panelWidth()-gap)*p.Figures[i]/full
 		if math.IsNaN(length) {
 			length = 0
 		}

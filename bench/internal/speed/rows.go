@@ -2,9 +2,7 @@
 package speed
 
 import (
-	"encoding/binary"
-	"encoding/hex"
-	"math/rand/v2"
+	"cmp"
 	"time"
 
 	"github.com/kgen/kgen/bench/internal/caches"
@@ -26,16 +24,41 @@ const (
 	cacheAside            // Get, and Set on a miss
 )
 
+// A Group is the rows that are summed up together.
+type Group string
+
+// The groups.
+const (
+	Service Group = "service" // caches as services set them up
+	Bare    Group = "bare"    // every feature off that the workload does not need
+	Exact   Group = "exact"   // bare rows with a TTL, without the optional coarse clocks
+)
+
+// A typeChoice names the key and value types of a row.
+type typeChoice int
+
+const (
+	numberTypes typeChoice = iota
+	stringTypes
+	urlTypes
+	structTypes
+)
+
 // A Row is one workload on one pair of types.
 type Row struct {
-	Name       string
-	mix        mix
-	strings    bool
-	ttl        time.Duration
-	exactClock bool
+	Name         string
+	Group        Group
+	mix          mix
+	types        typeChoice
+	ttl          time.Duration
+	features     caches.Features
+	oneGoroutine bool
 }
 
-// Rows returns all the rows.
+// Label returns the row's group and name, which together tell it from all others.
+func (r Row) Label() string { return string(r.Group) + " " + r.Name }
+
+// Rows returns the rows of the groups Bare and Exact.
 func Rows() []Row {
 	workloads := []Row{
 		{Name: "read", mix: reads},
@@ -43,12 +66,12 @@ func Rows() []Row {
 		{Name: "overwrite", mix: writes},
 		{Name: "cache-aside", mix: cacheAside},
 		{Name: "cache-aside+ttl", mix: cacheAside, ttl: time.Hour},
-		{Name: "cache-aside+ttl, exact clock", mix: cacheAside, ttl: time.Hour, exactClock: true},
+		{Name: "cache-aside+ttl, exact clock", mix: cacheAside, ttl: time.Hour, Group: Exact},
 	}
 	var rows []Row
-	for _, types := range []string{"uint64", "string"} {
+	for types, name := range []string{numberTypes: "uint64", stringTypes: "string"} {
 		for _, row := range workloads {
-			row.Name, row.strings = types+" "+row.Name, types == "string"
+			row.Name, row.Group, row.types = name+" "+row.Name, cmp.Or(row.Group, Bare), typeChoice(types)
 			rows = append(rows, row)
 		}
 	}
@@ -56,14 +79,10 @@ func Rows() []Row {
 }
 
 // Evicts reports whether the row has more keys than a cache holds.
-func (r Row) Evicts() bool { return r.mix == cacheAside }
+func (r Row) Evicts() bool { return r.mix == cacheAside || r.features == caches.Loading }
 
 // OnlyReads reports whether the row never writes.
 func (r Row) OnlyReads() bool { return r.mix == reads }
-
-// Counts reports whether the row belongs in a mean. Those with the exact clock
-// do not: they repeat a workload, and not every peer has such a clock.
-func (r Row) Counts() bool { return !r.exactClock }
 
 // keys returns the number of keys that the row draws from.
 func (r Row) keys(capacity int) int {
@@ -71,64 +90,4 @@ func (r Row) keys(capacity int) int {
 		return 8 * capacity
 	}
 	return capacity / 2
-}
-
-// A typePair makes the keys and values of one pair of types, a batch at a time.
-// Streams hold key numbers and not keys, so that the collector, whose work only
-// some caches pay for, has no pointers of the benchmark's own to follow.
-type typePair[K comparable, V any] struct {
-	name        string
-	constructor func(caches.Kind) func(caches.Options) caches.Cache[K, V]
-	keys        func(dst []K, numbers []uint32)
-	// values gives the values with serial numbers from first on.
-	values func(dst []V, first uint64)
-}
-
-func numberPair() typePair[uint64, uint64] {
-	return typePair[uint64, uint64]{
-		name:        "uint64→uint64",
-		constructor: func(k caches.Kind) func(caches.Options) caches.Cache[uint64, uint64] { return k.Numbers },
-		keys: func(dst []uint64, numbers []uint32) {
-			for i, n := range numbers {
-				dst[i] = caches.Key(n)
-			}
-		},
-		values: func(dst []uint64, first uint64) {
-			for i := range dst {
-				dst[i] = first + uint64(i)
-			}
-		},
-	}
-}
-
-// stringPair makes the text of so many keys.
-func stringPair(keys int) typePair[string, []byte] {
-	b := make([]byte, 0, keys*caches.KeyBytes)
-	for n := range uint32(keys) {
-		var number [8]byte
-		binary.BigEndian.PutUint64(number[:], caches.Key(n))
-		b = hex.AppendEncode(append(b, "key:"...), number[:])
-	}
-	text := string(b)
-
-	// Values are overlapping slices of one array. Their number is prime, so that
-	// no stride of a workload meets the same one again.
-	const values = 65521
-	data := make([]byte, values+caches.ValueBytes)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(data) // it does not fail
-
-	return typePair[string, []byte]{
-		name:        "string→[]byte",
-		constructor: func(k caches.Kind) func(caches.Options) caches.Cache[string, []byte] { return k.Strings },
-		keys: func(dst []string, numbers []uint32) {
-			for i, n := range numbers {
-				dst[i] = text[n*caches.KeyBytes:][:caches.KeyBytes]
-			}
-		},
-		values: func(dst [][]byte, first uint64) {
-			for i := range dst {
-				dst[i] = data[(first+uint64(i))%values:][:caches.ValueBytes]
-			}
-		},
-	}
 }

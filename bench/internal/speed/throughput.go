@@ -4,6 +4,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"runtime"
 	"runtime/debug"
@@ -57,58 +58,104 @@ func (s Settings) validate() error {
 // hit. A figure that does not apply is NaN. In cache-aside rows, a Get and the
 // Set that may follow it are one operation.
 //
-// In a CPU profile, the timed work has the labels "row" and "cache".
+// In a CPU profile, the timed work has the labels "row", which is [Row.Label], and "cache".
 func Throughput(row Row, kinds []caches.Kind, s Settings) (mops, hitRatios []float64, err error) {
 	if err := s.validate(); err != nil {
 		return nil, nil, err
 	}
-	if row.strings {
-		return throughput(row, kinds, s, stringPair(row.keys(s.Capacity)))
+	if row.oneGoroutine {
+		s.Goroutines = 1
 	}
-	return throughput(row, kinds, s, numberPair())
+	switch keys := row.keys(s.Capacity); {
+	case row.types == numberTypes:
+		return throughput(row, kinds, s, numberPair())
+	case row.types == structTypes:
+		return throughput(row, kinds, s, structPair(keys))
+	case row.types == urlTypes:
+		return throughput(row, kinds, s, servicePair(row, urlKey, keys))
+	case row.Group == Service:
+		return throughput(row, kinds, s, servicePair(row, shortKey, keys))
+	default:
+		return throughput(row, kinds, s, stringPair(keys))
+	}
+}
+
+// A contender is one cache in one row.
+type contender[K comparable, V any] struct {
+	cache   caches.Cache[K, V]
+	origin  *origin[K, V] // nil unless the row loads
+	workers workerGroup[K, V]
+	rates   []float64
+	done    tally
+}
+
+// newContender returns nil if the row does not apply to the kind.
+func newContender[K comparable, V any](row Row, kind caches.Kind, capacity int, types typePair[K, V]) *contender[K, V] {
+	if row.Group == Service {
+		return newService(row, kind, capacity, types)
+	}
+	construct := types.constructor(kind)
+	// A peer that never evicts is no peer where the others have to.
+	if construct == nil || kind.Role == caches.Peer && kind.Unbounded && row.Evicts() {
+		return nil
+	}
+	return &contender[K, V]{cache: construct(caches.Options{Capacity: capacity, TTL: row.ttl, ExactClock: row.Group == Exact})}
+}
+
+// fill stores all of the row's keys, or runs its workload until the cache is full.
+func (c *contender[K, V]) fill(row Row, capacity int) {
+	w := c.workers[0]
+	if !row.Evicts() {
+		fill(c.cache, w.types, row.ttl, 0, row.keys(capacity))
+		return
+	}
+	// A load stores the key that it was asked for, which must not be the readers' copy.
+	readerKeys := w.types.readerKeys
+	w.types.readerKeys = nil
+	w.warm(row.mix, 4*capacity)
+	w.types.readerKeys = readerKeys
 }
 
 func throughput[K comparable, V any](row Row, kinds []caches.Kind, s Settings, types typePair[K, V]) (mops, hitRatios []float64, err error) {
 	streams := newStreams(row.keys(s.Capacity), s.Capacity, s.Goroutines)
-	groups := make([]workerGroup[K, V], len(kinds))
+	contenders := make([]*contender[K, V], len(kinds))
 	for i, kind := range kinds {
-		construct := types.constructor(kind)
-		// A peer that never evicts is no peer where the others have to.
-		if construct == nil || kind.Role == caches.Peer && kind.Unbounded && row.Evicts() {
+		c := newContender(row, kind, s.Capacity, types)
+		if c == nil {
 			continue
 		}
-		cache := construct(caches.Options{Capacity: s.Capacity, TTL: row.ttl, ExactClock: row.exactClock})
-		defer cache.Close()
-		groups[i] = newWorkerGroup(cache, types, row, streams)
-		if row.Evicts() {
-			groups[i][0].warm(cacheAside, 4*s.Capacity) // enough to fill it
-		} else {
-			fill(cache, types, row.ttl, 0, row.keys(s.Capacity))
-		}
+		defer c.cache.Close()
+		c.workers = newWorkerGroup(c.cache, types, row, streams)
+		c.fill(row, s.Capacity)
+		contenders[i] = c
 	}
 	runtime.GC()
 
 	step := func(w *worker[K, V]) tally { return w.run(row.mix) }
-	rates, totals := make([][]float64, len(kinds)), make([]tally, len(kinds))
 	for range s.Rounds {
 		for _, i := range rand.Perm(len(kinds)) {
-			if groups[i] == nil {
+			c := contenders[i]
+			if c == nil {
 				continue
 			}
-			pprof.Do(context.Background(), pprof.Labels("row", row.Name, "cache", kinds[i].Name), func(context.Context) {
-				done, mops := groups[i].turn(step, s.Duration)
-				rates[i] = append(rates[i], mops)
-				totals[i].add(done)
+			pprof.Do(context.Background(), pprof.Labels("row", row.Label(), "cache", kinds[i].Name), func(context.Context) {
+				done, mops := c.workers.turn(step, s.Duration)
+				c.rates = append(c.rates, mops)
+				c.done.add(done)
 			})
 		}
 	}
 
-	for i, total := range totals {
-		if total.failures > 0 {
-			return nil, nil, fmt.Errorf("%s: %d of the writes to %s failed", row.Name, total.failures, kinds[i].Name)
+	for i, c := range contenders {
+		if c == nil {
+			mops, hitRatios = append(mops, math.NaN()), append(hitRatios, math.NaN())
+			continue
 		}
-		mops = append(mops, report.Median(rates[i]))
-		hitRatios = append(hitRatios, 100*float64(total.hits)/float64(total.gets))
+		hitRatio, err := c.hitRatio(row)
+		if err != nil {
+			return nil, nil, fmt.Errorf("%s, %s: %w", row.Label(), kinds[i].Name, err)
+		}
+		mops, hitRatios = append(mops, report.Median(c.rates)), append(hitRatios, hitRatio)
 	}
 	return mops, hitRatios, nil
 }

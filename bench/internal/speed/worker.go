@@ -41,38 +41,57 @@ func (t *tally) add(u tally) {
 
 // A worker drives one cache from one goroutine, and shares nothing else that is written.
 type worker[K comparable, V any] struct {
-	cache  caches.Cache[K, V]
-	types  typePair[K, V]
-	ttl    time.Duration
-	stream []uint32
-	next   int    // the position in stream
-	serial uint64 // of the next value
-	keys   [batch]K
-	values [batch]V
+	cache   caches.Cache[K, V]
+	types   typePair[K, V]
+	ttl     time.Duration
+	stream  []uint32
+	next    int      // the position in stream
+	serial  uint64   // of the next value
+	numbers []uint32 // of the keys of this batch
+	keys    [batch]K
+	copies  [batch]K // the reader's own, if types has such
+	values  [batch]V
+}
+
+// nextNumbers moves on to the next batch of key numbers.
+func (w *worker[K, V]) nextNumbers() {
+	w.numbers = w.stream[w.next:][:batch]
+	w.next = (w.next + batch) % len(w.stream)
 }
 
 // advance makes the next batch of keys.
 func (w *worker[K, V]) advance() {
-	w.types.keys(w.keys[:], w.stream[w.next:][:batch])
-	w.next = (w.next + batch) % len(w.stream)
+	w.nextNumbers()
+	w.types.keys(w.keys[:], w.numbers)
 }
 
-// renew makes the next batch of values.
+// renew makes new values for the batch's keys.
 func (w *worker[K, V]) renew() {
-	w.types.values(w.values[:], w.serial)
+	w.types.values(w.values[:], w.numbers, w.serial)
 	w.serial += batch
+}
+
+// prepare makes no more of the next batch than m needs, and returns the keys to read.
+func (w *worker[K, V]) prepare(m mix) *[batch]K {
+	w.nextNumbers()
+	if m != reads {
+		w.renew()
+	}
+	if m != reads || w.types.readerKeys == nil {
+		w.types.keys(w.keys[:], w.numbers)
+	}
+	if w.types.readerKeys == nil {
+		return &w.keys
+	}
+	w.types.readerKeys(w.copies[:], w.numbers)
+	return &w.copies
 }
 
 // run does a batch of operations.
 func (w *worker[K, V]) run(m mix) tally {
-	w.advance()
-	if m != reads {
-		w.renew()
-	}
-
 	var gets, hits, failures int
 	cache, ttl := w.cache, w.ttl
-	for i, key := range &w.keys {
+	for i, key := range w.prepare(m) {
 		if m != writes && (m != mostlyRead || i%4 != 3) {
 			gets++
 			if _, ok := cache.Get(key); ok {
@@ -83,7 +102,7 @@ func (w *worker[K, V]) run(m mix) tally {
 				continue
 			}
 		}
-		if cache.Set(key, w.values[i], ttl) != nil {
+		if cache.Set(w.keys[i], w.values[i], ttl) != nil {
 			failures++
 		}
 	}
