@@ -27,6 +27,7 @@ type mapPlan struct {
 	mapModel
 	keyPlan plan
 	cursors sync.Pool // of *mapCursor
+	strings bool      // it is a map[string]string, which is common enough to be walked without reflection
 }
 
 // A planner makes the plan of one type and of all that it leads to.
@@ -71,7 +72,7 @@ func (p planner) steps(t reflect.Type, path string) (plan, error) {
 			return nil, err
 		}
 		path += "[]"
-		s.table = &mapPlan{mapModel: mapModelOf(t), keyPlan: keyPlan}
+		s.table = &mapPlan{mapModel: mapModelOf(t), keyPlan: keyPlan, strings: t.ConvertibleTo(reflect.TypeFor[map[string]string]())}
 		s.table.cursors.New = func() any { return newMapCursor(t) }
 	case reflect.Interface:
 		return nil, unmeasurable(path, "is an interface")

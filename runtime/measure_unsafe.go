@@ -28,7 +28,7 @@ func (p plan) bytes(base unsafe.Pointer) (total int64) {
 		case reflect.Array:
 			total += s.elements(at, s.length)
 		default:
-			total += s.mapBytes(*(*unsafe.Pointer)(at))
+			total += s.mapBytes(at)
 		}
 	}
 	return total
@@ -57,13 +57,21 @@ func newMapCursor(t reflect.Type) *mapCursor {
 	return &mapCursor{table.Elem(), key.Elem(), elem.Elem(), table.UnsafePointer(), key.UnsafePointer(), elem.UnsafePointer()}
 }
 
-// mapBytes returns the size of a map and of all that it points to. The cast holds
-// because a map is one pointer, and table is that of a map of the cursor's type.
-func (s *step) mapBytes(table unsafe.Pointer) int64 {
+// mapBytes returns the size of a map and of all that it points to. The casts hold
+// because at is the address of a map of the step's type, and a map is one pointer.
+func (s *step) mapBytes(at unsafe.Pointer) int64 {
+	m, table := s.table, *(*unsafe.Pointer)(at)
 	if table == nil {
 		return 0
 	}
-	m := s.table
+	if m.strings {
+		texts := *(*map[string]string)(at)
+		total := m.bytes(len(texts))
+		for key, elem := range texts {
+			total += AllocBytes(len(key)) + AllocBytes(len(elem))
+		}
+		return total
+	}
 	c := m.cursors.Get().(*mapCursor)
 	*(*unsafe.Pointer)(c.tableAt) = table
 	total := m.bytes(c.table.Len())
