@@ -82,7 +82,7 @@ func hasPointers(t reflect.Type) bool {
 // tables of groups. A table doubles when it is seven eighths full, and at
 // maxTableSlots it splits in two instead.
 const (
-	mapHeader     = 48
+	mapHeader     = 16 + 4*int64(wordSize)
 	tableHeader   = 32 + int64(wordSize) // with its place in the directory
 	groupSlots    = 8
 	maxTableSlots = 1024

@@ -44,7 +44,7 @@ func textOf(n int) string { return strings.Clone(strings.Repeat("x", n)) }
 func newOrder() *order {
 	o := &order{1, time.Now(), textOf(200), make([]orderLine, 5, 8), map[string]string{}, &[2]string{textOf(40), textOf(12)}}
 	for i := range o.lines {
-		o.lines[i].product = textOf(30)
+		o.lines[i] = orderLine{textOf(30), 1}
 		o.labels[textOf(10+i)] = textOf(50)
 	}
 	return o
@@ -177,7 +177,7 @@ func TestMeterLetsGoOfWhatItMeasured(t *testing.T) {
 }
 
 func TestMeterNamesWhatItCannotMeasure(t *testing.T) {
-	type comment struct{ replies []comment }
+	type comment struct{ Replies []comment }
 	type tree map[string]tree
 	type job struct{ Steps []struct{ Done chan int } }
 	for want, check := range map[string]func(string) error{
@@ -187,7 +187,7 @@ func TestMeterNamesWhatItCannotMeasure(t *testing.T) {
 		"its field second is a function":              new(Meter[pairOf[string, func()]]).Check,
 		"its field first[key] is an interface":        new(Meter[pairOf[map[error]int, int]]).Check,
 		"its element [] is an unsafe.Pointer":         new(Meter[[1]unsafe.Pointer]).Check,
-		"its field replies[] leads back to runtime.c": new(Meter[comment]).Check,
+		"its field Replies[] leads back to runtime.c": new(Meter[comment]).Check,
 		"its element [] leads back to runtime.tree":   new(Meter[tree]).Check,
 	} {
 		if err := fmt.Sprint(check("key")); !strings.Contains(err, want) || !strings.Contains(err, "the key type") || !strings.Contains(err, "kgen.Weigher") {
@@ -197,7 +197,7 @@ func TestMeterNamesWhatItCannotMeasure(t *testing.T) {
 }
 
 func TestBoxBytesIsOneAllocation(t *testing.T) {
-	if n := new(Meter[pairOf[any, [200]byte]]).BoxBytes(); n != AllocBytes(int(2*wordSize)+200) {
+	if n := new(Meter[pairOf[any, [210]byte]]).BoxBytes(); n != 240 {
 		t.Errorf("a box of a type that cannot be measured has %d bytes", n)
 	}
 }
