@@ -12,6 +12,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/kgen/kgen/bench/internal/caches"
 	"github.com/kgen/kgen/bench/internal/report"
 )
@@ -119,6 +121,8 @@ func (c *contender[K, V]) fill(row Row, capacity int) {
 func throughput[K comparable, V any](row Row, kinds []caches.Kind, s Settings, types typePair[K, V]) (mops, hitRatios []float64, err error) {
 	streams := newStreams(row.keys(s.Capacity), s.Capacity, s.Goroutines)
 	contenders := make([]*contender[K, V], len(kinds))
+	var fills errgroup.Group
+	fills.SetLimit(runtime.GOMAXPROCS(0))
 	for i, kind := range kinds {
 		c := newContender(row, kind, s.Capacity, types)
 		if c == nil {
@@ -126,9 +130,13 @@ func throughput[K comparable, V any](row Row, kinds []caches.Kind, s Settings, t
 		}
 		defer c.cache.Close()
 		c.workers = newWorkerGroup(c.cache, types, row, streams)
-		c.fill(row, s.Capacity)
 		contenders[i] = c
+		fills.Go(func() error {
+			c.fill(row, s.Capacity)
+			return nil
+		})
 	}
+	_ = fills.Wait() // none fails
 	runtime.GC()
 
 	step := func(w *worker[K, V]) tally { return w.run(row.mix) }
