@@ -46,9 +46,12 @@ func (w *waiter[K, V]) poll(f *flight[K, V]) (result[V], <-chan struct{}) {
 		return f.result, nil
 	}
 	switch a := w.attempt; {
-	case a.abandoned || a.err == nil && a.load.inline && a.load.ctx.Err() != nil:
+	case a.load.inline && (a.abandoned || a.err == nil && a.load.ctx.Err() != nil):
+		// It asks anew, since what else is in flight may be a refresh that is overdue.
+		return result[V]{err: errTakeOver}, nil
+	case a.abandoned:
 		f.dropCancelled()
-		if f.newest == nil && (a.load.inline || f.failure == nil) {
+		if f.newest == nil && f.failure == nil {
 			return result[V]{err: errTakeOver}, nil
 		}
 		if f.newest == nil {

@@ -23,10 +23,15 @@ func (c *loadContext) Done() <-chan struct{} { return c.made().Done() }
 
 func (c *loadContext) Value(key any) any { return c.made().Value(key) }
 
+// Err asks inner if there is one, so as not to report an end before Done is closed.
 func (c *loadContext) Err() error {
 	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.cancelled {
+	inner, cancelled := c.inner, c.cancelled
+	c.mu.Unlock()
+	switch {
+	case inner != nil:
+		return inner.Err()
+	case cancelled:
 		return context.Canceled
 	}
 	return nil
