@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 )
 
 // each runs test on every case, in order of name.
@@ -14,6 +15,11 @@ func each[T any](t *testing.T, cases map[string]T, test func(*testing.T, T)) {
 	for _, name := range slices.Sorted(maps.Keys(cases)) {
 		t.Run(name, func(t *testing.T) { test(t, cases[name]) })
 	}
+}
+
+// inBubble has test run in a synctest bubble, where a cache's timers go off only if it sleeps.
+func inBubble[T any](test func(*testing.T, T)) func(*testing.T, T) {
+	return func(t *testing.T, c T) { synctest.Test(t, func(t *testing.T) { test(t, c) }) }
 }
 
 // shardCounts are the cases of a test that must hold however a cache is split.

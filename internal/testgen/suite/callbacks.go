@@ -1,7 +1,10 @@
 package suite
 
 import (
+	"runtime"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/kgen/kgen"
@@ -80,7 +83,7 @@ func callEverything(c cache, key int) {
 }
 
 func (s callbacks) OnExpireRunsOnlyIfItsValueExpires(t *testing.T) {
-	each(t, departures, func(t *testing.T, d departure) {
+	each(t, departures, inBubble(func(t *testing.T, d departure) {
 		clock, cfg := new(fakeClock), departureConfig
 		cfg.Clock = clock
 		c := s.openBare(t, cfg, spies{}, weighValue)
@@ -100,24 +103,26 @@ func (s callbacks) OnExpireRunsOnlyIfItsValueExpires(t *testing.T) {
 		clock.advance(time.Hour)
 		c.TriggerCleanup()
 		equalSlices(t, "calls in the end", got, want)
-	})
+	}))
 }
 
 func (s callbacks) OnExpireOutlivesTouchAndGrowth(t *testing.T) {
-	c, clock := s.openTimed(t, kgen.Config{ShardCount: 1})
-	n := s.many(500)
-	c.fill(1, n, forever)
-	calls := 0
-	noError(t, "SetWithCallback", c.SetWithCallback(0, 10, time.Second, func(_, _ int) { calls++ }))
-	c.Touch(0, time.Hour)
-	c.fill(n, 2*n, forever)
-	c.DeleteMany(span(1, 2*n))
-	clock.advance(time.Minute)
-	c.TriggerCleanup()
-	equal(t, "calls before the deadline", calls, 0)
-	clock.advance(time.Hour)
-	c.TriggerCleanup()
-	equal(t, "calls", calls, 1)
+	synctest.Test(t, func(t *testing.T) {
+		c, clock := s.openTimed(t, kgen.Config{ShardCount: 1})
+		n := s.many(500)
+		c.fill(1, n, forever)
+		calls := 0
+		noError(t, "SetWithCallback", c.SetWithCallback(0, 10, time.Second, func(_, _ int) { calls++ }))
+		c.Touch(0, time.Hour)
+		c.fill(n, 2*n, forever)
+		c.DeleteMany(span(1, 2*n))
+		clock.advance(time.Minute)
+		c.TriggerCleanup()
+		equal(t, "calls before the deadline", calls, 0)
+		clock.advance(time.Hour)
+		c.TriggerCleanup()
+		equal(t, "calls", calls, 1)
+	})
 }
 
 func (s callbacks) OnExpireRunsAtOnceForATTLThatHasPassed(t *testing.T) {
@@ -132,4 +137,68 @@ func (s callbacks) OnExpireMayBeNil(t *testing.T) {
 	clock.advance(time.Second)
 	c.TriggerCleanup()
 	c.wantRemoved(removal{1, 10, kgen.Expired})
+}
+
+// setWatched stores a value, and returns the number of calls of its callback.
+func (f *fixture) setWatched(key int, ttl time.Duration) *atomic.Int64 {
+	calls := new(atomic.Int64)
+	noError(f.t, "SetWithCallback", f.SetWithCallback(key, 10, ttl, func(_, _ int) { calls.Add(1) }))
+	return calls
+}
+
+func (s callbacks) OnExpireRunsWithinASecondInAnIdleCache(t *testing.T) {
+	each(t, shardCounts, inBubble(func(t *testing.T, shards int) {
+		c := s.open(t, kgen.Config{ShardCount: shards, MaxLifetime: 4 * time.Minute})
+		capped, extended, shortened := c.setWatched(4, forever), c.setWatched(3, time.Second), c.setWatched(2, time.Hour)
+		plain, deleted := c.setWatched(1, time.Minute), c.setWatched(0, time.Second)
+		c.Touch(3, 3*time.Minute)
+		c.Touch(2, 2*time.Minute)
+		c.Delete(0)
+		for _, calls := range []*atomic.Int64{plain, shortened, extended, capped} {
+			pass(time.Until(time.Now().Truncate(time.Minute).Add(time.Minute - 1)))
+			equal(t, "calls before the deadline", calls.Load(), 0)
+			pass(time.Second)
+			equal(t, "calls a second later", calls.Load(), 1)
+		}
+		equal(t, "calls for the deleted value", deleted.Load(), 0)
+		c.wantCauses(causes{kgen.Deleted: 1, kgen.Expired: 4})
+	}))
+}
+
+func (s callbacks) OnExpireInAnIdleCacheFollowsTheConfiguredClock(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, clock := s.openTimed(t, kgen.Config{})
+		calls := c.setWatched(1, time.Second)
+		pass(5 * time.Second)
+		equal(t, "calls while the clock stands", calls.Load(), 0)
+		clock.advance(time.Second)
+		pass(time.Second)
+		equal(t, "calls", calls.Load(), 1)
+	})
+}
+
+func (s callbacks) OnExpireIsNotPutOffByLaterWrites(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := s.open(t, kgen.Config{ShardCount: 1})
+		calls := c.setWatched(1, time.Millisecond)
+		c.set(2, 20, forever)
+		for range 10 {
+			c.setWatched(2, 200*time.Millisecond)
+			pass(100 * time.Millisecond)
+		}
+		equal(t, "calls", calls.Load(), 1)
+	})
+}
+
+func (s callbacks) OnExpireThatFailsInTheBackgroundHoldsUpNoOther(t *testing.T) {
+	each(t, map[string]func(){"panic": func() { panic(boom) }, "Goexit": runtime.Goexit}, inBubble(func(t *testing.T, fail func()) {
+		captureLog(t)
+		c := s.open(t, kgen.Config{ShardCount: 1})
+		noError(t, "SetWithCallback", c.SetWithCallback(1, 10, time.Second-1, func(_, _ int) { fail() }))
+		with, after := c.setWatched(2, time.Second), c.setWatched(3, time.Minute)
+		pass(2 * time.Second)
+		equal(t, "calls for a value that expired with it", with.Load(), 1)
+		pass(time.Minute)
+		equal(t, "calls for a later value", after.Load(), 1)
+	}))
 }

@@ -21,6 +21,7 @@ func busyConfig(period time.Duration) kgen.Config {
 	return kgen.Config{
 		MaxSize: 10, DefaultTTL: 4 * period, RefreshAfter: period,
 		CleanupInterval: period, EvictionInterval: period, ClockResolution: period,
+		LoadTimeout: time.Hour,
 	}
 }
 
@@ -109,6 +110,7 @@ func (s closing) StopsTheTimers(t *testing.T) {
 		cfg.Clock = clock
 		c := s.open(t, cfg)
 		c.fill(0, 15, kgen.DefaultExpiration)
+		c.setWatched(15, time.Hour)
 		pass(time.Minute)
 		noError(t, "Close", c.Close())
 		readings := clock.elapsed.Load()
@@ -124,11 +126,12 @@ func (s closing) LeavesNoGoroutine(t *testing.T) {
 	noError(t, "Close", c.Close())
 }
 
-// keepBusy sets off loads and both kinds of background pass.
+// keepBusy sets off loads, the timer of callbacks and both kinds of background pass.
 func keepBusy(c cache) {
 	for key := range 15 {
 		_ = loadingStores["GetOrLoad"](c, key, key, kgen.DefaultExpiration)
 	}
+	_ = c.SetWithCallback(0, 0, time.Hour, func(_, _ int) {})
 	c.TriggerEviction()
 	c.TriggerExpiration()
 }

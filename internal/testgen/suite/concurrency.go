@@ -67,7 +67,7 @@ func (s concurrency) EveryValueStoredIsHeldOrReportedOnce(t *testing.T) {
 		"by size":   {MaxSize: 16, ShardCount: 4, StatsEnabled: true},
 		"by cost":   {MaxCost: 40, ShardCount: 4, TrackAccess: true, ExpireAfterAccess: true},
 		"single":    {MaxSize: 1, ShardCount: 8},
-	}, func(t *testing.T, cfg kgen.Config) {
+	}, inBubble(func(t *testing.T, cfg kgen.Config) {
 		var opts []option
 		weigh := func(_, _ int) int64 { return 0 }
 		if cfg.MaxCost > 0 {
@@ -109,7 +109,7 @@ func (s concurrency) EveryValueStoredIsHeldOrReportedOnce(t *testing.T) {
 			}
 		}
 		c.drain()
-	})
+	}))
 }
 
 // randomCall calls one method, and reports whether that stored value.

@@ -1,9 +1,11 @@
 package suite
 
 import (
+	"fmt"
 	"math"
 	"reflect"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/kgen/kgen"
@@ -35,6 +37,42 @@ func (s configuration) RefreshAfterMustBeBelowTheTTL(t *testing.T) {
 	_, err := s.build(kgen.Config{DefaultTTL: time.Hour, RefreshAfter: time.Hour}, spies{})
 	errorNames(t, "RefreshAfter = DefaultTTL", err, "RefreshAfter")
 	s.open(t, kgen.Config{DefaultTTL: time.Hour, RefreshAfter: time.Hour - 1})
+}
+
+func (s configuration) RefreshAfterMustBeBelowMaxLifetime(t *testing.T) {
+	_, err := s.build(kgen.Config{MaxLifetime: time.Hour, RefreshAfter: time.Hour}, spies{})
+	errorNames(t, "RefreshAfter = MaxLifetime", err, "MaxLifetime")
+	s.open(t, kgen.Config{MaxLifetime: time.Hour, RefreshAfter: time.Hour - 1})
+}
+
+func (s configuration) JitterMustBeAShare(t *testing.T) {
+	for _, share := range []float64{-0.1, 1.1, math.NaN(), math.Inf(1)} {
+		_, err := s.build(kgen.Config{Jitter: share}, spies{})
+		errorNames(t, fmt.Sprint("a Jitter of ", share), err, "Jitter")
+	}
+}
+
+func (s configuration) LargestLoadingSettingsDoNotOverflow(t *testing.T) {
+	cfg := kgen.Config{LoadTimeout: math.MaxInt64, NotFoundTTL: math.MaxInt64, MaxLifetime: math.MaxInt64, Jitter: 0.5}
+	s.eachWay(t, cfg, func(t *testing.T, _ *fixture, src *source, ask func(int) *caller) {
+		convert([]int{1, 2}, ask)
+		pass(time.Hour)
+		requests := src.take(t, 2)
+		requests[0].finish(loadsAll(10, forever))
+		requests[1].finish(findsNothing)
+		pass(time.Hour)
+		ask(1).want(t, nil, 10)
+		ask(2).wantAbsent(t)
+	})
+}
+
+func (s configuration) CleanupIntervalOfNoExpirationIsNone(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := s.open(t, kgen.Config{CleanupInterval: forever})
+		c.set(1, 10, time.Second)
+		pass(time.Hour)
+		c.wantSize(1)
+	})
 }
 
 func (s configuration) ShardCountIsRoundedUpToAPowerOfTwo(t *testing.T) {

@@ -2,6 +2,7 @@ package suite
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -23,6 +24,7 @@ var errSource = errors.New("the source failed")
 // tester is what *testing.T and *rapid.T have in common.
 type tester interface {
 	Helper()
+	Context() context.Context
 	Cleanup(func())
 	Errorf(format string, args ...any)
 	Fatalf(format string, args ...any)
@@ -93,6 +95,11 @@ func (f *fixture) fill(lo, hi int, ttl time.Duration) {
 	for key := lo; key < hi; key++ {
 		f.set(key, key, ttl)
 	}
+}
+
+// deleteKeys calls DeleteKeysFunc, which the subject must have.
+func (f *fixture) deleteKeys(match func(int) bool) int {
+	return f.cache.(keyDeleter[int]).DeleteKeysFunc(match)
 }
 
 // drain evicts all entries but one, which a policy that has lost track of any cannot do.

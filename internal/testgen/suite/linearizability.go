@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -24,13 +25,14 @@ type linearizability struct{ Subject }
 // A register is the state of one key.
 type register struct {
 	value   int
-	loading int // the value that the key's current load will return
+	loading [workers]int // what each worker's load will return, if that can still be stored
 }
 
 // A step is an atomic action on one key, with what it was seen to return.
 type step struct {
 	kind       stepKind
 	value, saw int
+	worker     int // who started the load
 }
 
 type stepKind string
@@ -43,8 +45,9 @@ const (
 	stepSwap      stepKind = "swap" // a Compute that puts or removes
 	stepEvict     stepKind = "evict"
 	stepBeginLoad stepKind = "beginLoad"
+	stepAddLoad   stepKind = "addLoad" // a beginLoad that may find others in flight
 	stepEndLoad   stepKind = "endLoad"
-	stepShare     stepKind = "share" // a GetOrLoad that hit, or joined a load
+	stepShare     stepKind = "share" // a GetOrLoad gets a value that is stored or in flight
 )
 
 // apply reports whether s could have happened to r, and what r then became.
@@ -65,15 +68,17 @@ func (s step) apply(r register) (bool, register) {
 		return s.saw == r.value, register{value: s.value}
 	case stepEvict:
 		return s.saw == r.value, register{}
-	case stepBeginLoad:
-		return r == register{}, register{loading: s.value}
+	case stepBeginLoad, stepAddLoad:
+		ok := r == register{} || s.kind == stepAddLoad && r.value == 0
+		r.loading[s.worker] = s.value
+		return ok, r
 	case stepEndLoad:
-		if r.loading == s.value {
+		if r.loading[s.worker] == s.value {
 			r = register{value: s.value}
 		}
 		return true, r
 	case stepShare:
-		return s.saw == r.value || s.saw == r.loading, r
+		return s.saw != 0 && (s.saw == r.value || slices.Contains(r.loading[:], s.saw)), r
 	}
 	return false, r
 }
@@ -89,6 +94,7 @@ const historyKeys = 3
 // A history holds the steps of each key, with the times between which each took effect.
 type history struct {
 	start time.Time
+	clock fakeClock // the cache's
 	mu    sync.Mutex
 	steps [historyKeys][]porcupine.Operation
 }
@@ -103,27 +109,30 @@ func (h *history) add(key int, from int64, s step) {
 	h.steps[key] = append(h.steps[key], op)
 }
 
-// call makes one random call, and records it.
-func (h *history) call(c *fixture, rng *rand.Rand, value int, withLoads bool) {
+// A loadCall makes and records a GetOrLoad, whose loader returns value. n is random.
+type loadCall func(h *history, c *fixture, worker, key, value, n int)
+
+// call makes one random call, and records it. With a nil load, there are no loads.
+func (h *history) call(c *fixture, rng *rand.Rand, worker, value int, load loadCall) {
 	key, n, from := rng.IntN(historyKeys), rng.IntN(100), h.now()
 	switch {
-	case withLoads && rng.IntN(3) == 0:
-		h.load(c, key, value, n)
+	case load != nil && rng.IntN(3) == 0:
+		load(h, c, worker, key, value, n)
 	case n < 30:
 		saw, _ := c.Get(key)
-		h.add(key, from, step{stepGet, 0, saw})
+		h.add(key, from, step{kind: stepGet, saw: saw})
 	case n < 55:
 		c.set(key, value, forever)
-		h.add(key, from, step{stepSet, value, 0})
+		h.add(key, from, step{kind: stepSet, value: value})
 	case n < 73:
-		h.add(key, from, step{stepDelete, 0, c.DeleteMany([]int{key})})
+		h.add(key, from, step{kind: stepDelete, saw: c.DeleteMany([]int{key})})
 	case n < 83:
 		saw, found, err := c.GetOrSet(key, value, forever)
 		noError(c.t, "GetOrSet", err)
 		if !found {
 			saw = 0
 		}
-		h.add(key, from, step{stepGetOrSet, value, saw})
+		h.add(key, from, step{kind: stepGetOrSet, value: value, saw: saw})
 	case n < 99:
 		s, action := step{kind: stepSwap, value: value}, kgen.Put
 		if n%4 == 0 {
@@ -145,10 +154,10 @@ func (h *history) call(c *fixture, rng *rand.Rand, value int, withLoads bool) {
 }
 
 // load records a GetOrLoad. One that loads takes two steps, before and after its loader.
-func (h *history) load(c *fixture, key, value, yields int) {
+func (h *history) load(c *fixture, worker, key, value, yields int) {
 	from, loaded := h.now(), false
 	saw, err := c.GetOrLoad(context.Background(), key, func(context.Context, int) (int, time.Duration, error) {
-		h.add(key, from, step{stepBeginLoad, value, 0})
+		h.add(key, from, step{kind: stepBeginLoad, value: value, worker: worker})
 		for range yields % 4 {
 			runtime.Gosched()
 		}
@@ -157,11 +166,50 @@ func (h *history) load(c *fixture, key, value, yields int) {
 	})
 	noError(c.t, "GetOrLoad", err)
 	if !loaded {
-		h.add(key, from, step{stepShare, 0, saw})
+		h.add(key, from, step{kind: stepShare, saw: saw})
 		return
 	}
 	equal(c.t, "the result of a caller's own load", saw, value)
-	h.add(key, from, step{stepEndLoad, value, 0})
+	h.add(key, from, step{kind: stepEndLoad, value: value, worker: worker})
+}
+
+// loadAndLeave is load for a caller that may leave once its loader runs. That
+// makes the load overdue or, if it is inline, has a waiter take over.
+func (h *history) loadAndLeave(c *fixture, worker, key, value, yields int) {
+	ctx, leave := context.WithCancel(context.Background())
+	defer leave()
+	var (
+		from     = h.now()
+		claimed  atomic.Bool // by the loader, or by a caller that was served before that ran
+		returned = make(chan int64, 1)
+		loadCtx  context.Context
+	)
+	saw, err := c.GetOrLoad(ctx, key, func(ctx context.Context, _ int) (int, time.Duration, error) {
+		if claimed.Swap(true) {
+			return 0, 0, errSource
+		}
+		h.add(key, from, step{kind: stepAddLoad, value: value, worker: worker})
+		if yields%5 != 0 {
+			h.clock.advance(time.Minute)
+			leave()
+		}
+		for range yields % 8 {
+			runtime.Gosched()
+		}
+		loadCtx = ctx
+		returned <- h.now()
+		return value, forever, nil
+	})
+	if err == nil {
+		h.add(key, from, step{kind: stepShare, saw: saw})
+	} else {
+		errorIs(c.t, "GetOrLoad", err, context.Canceled)
+	}
+	if claimed.Swap(true) {
+		end := <-returned
+		<-loadCtx.Done() // under LoadTimeout, that is once the key has been answered
+		h.add(key, end, step{kind: stepEndLoad, value: value, worker: worker})
+	}
 }
 
 func (h *history) check(t *testing.T) {
@@ -197,7 +245,7 @@ func describe(ops []porcupine.Operation) string {
 	return b.String()
 }
 
-func (s linearizability) run(t *testing.T, withLoads bool) {
+func (s linearizability) run(t *testing.T, rounds int, load loadCall, adjust func(*kgen.Config)) {
 	type setting struct {
 		cfg   kgen.Config
 		churn bool
@@ -208,13 +256,15 @@ func (s linearizability) run(t *testing.T, withLoads bool) {
 		"evicting":       {cfg: kgen.Config{ShardCount: 2, MaxSize: historyKeys - 1}},
 		"both, features": {cfg: kgen.Config{ShardCount: 2, MaxSize: 40, TrackAccess: true, StatsEnabled: true}, churn: true},
 	}, func(t *testing.T, set setting) {
-		for round := range 3 {
+		adjust(&set.cfg)
+		for round := range rounds {
 			h := &history{start: time.Now()}
+			set.cfg.Clock = &h.clock
 			var opts []option
 			if set.cfg.MaxSize > 0 {
 				opts = append(opts, kgen.OnRemove(func(key, value int, why kgen.Cause) {
 					if why == kgen.Evicted && key < historyKeys {
-						h.add(key, 0, step{stepEvict, 0, value})
+						h.add(key, 0, step{kind: stepEvict, saw: value})
 					}
 				}))
 			}
@@ -226,7 +276,7 @@ func (s linearizability) run(t *testing.T, withLoads bool) {
 			together(workers, func(worker int) {
 				rng := rand.New(rand.NewPCG(uint64(round), uint64(worker)))
 				for i := range calls {
-					h.call(c, rng, 1+worker*calls+i, withLoads)
+					h.call(c, rng, worker, 1+worker*calls+i, load)
 				}
 			})
 			stop()
@@ -235,6 +285,22 @@ func (s linearizability) run(t *testing.T, withLoads bool) {
 	})
 }
 
-func (s linearizability) OfReadsAndWrites(t *testing.T) { s.run(t, false) }
+func asItIs(*kgen.Config) {}
 
-func (s linearizability) OfLoadsThatRaceWithWrites(t *testing.T) { s.run(t, true) }
+func (s linearizability) OfReadsAndWrites(t *testing.T) { s.run(t, 3, nil, asItIs) }
+
+func (s linearizability) OfLoadsThatRaceWithWrites(t *testing.T) {
+	s.run(t, 3, (*history).load, asItIs)
+}
+
+func (s linearizability) OfInlineLoads(t *testing.T) {
+	s.run(t, 1, (*history).load, func(cfg *kgen.Config) { cfg.InlineLoads = true })
+}
+
+func (s linearizability) OfSeveralLoadsOfOneKey(t *testing.T) {
+	s.run(t, 1, (*history).loadAndLeave, func(cfg *kgen.Config) { cfg.LoadTimeout = time.Hour })
+}
+
+func (s linearizability) OfInlineLoadsThatAreTakenOver(t *testing.T) {
+	s.run(t, 1, (*history).loadAndLeave, func(cfg *kgen.Config) { cfg.LoadTimeout, cfg.InlineLoads = time.Hour, true })
+}

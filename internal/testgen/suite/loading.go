@@ -14,7 +14,7 @@ import (
 type loading struct{ Subject }
 
 func (s loading) ConcurrentCallersShareOneLoad(t *testing.T) {
-	s.eachAsker(t, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
+	s.eachWay(t, kgen.Config{}, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
 		callers := convert([]int{1, 1, 1, 1}, ask)
 		pass(time.Hour) // the TTL runs from the end of the load
 		src.next(t).finish(loadsAll(10, time.Minute))
@@ -27,7 +27,7 @@ func (s loading) ConcurrentCallersShareOneLoad(t *testing.T) {
 }
 
 func (s loading) HoldsNoLockAndTheLoaderMayUseTheCache(t *testing.T) {
-	s.eachAsker(t, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
+	s.eachWay(t, kgen.Config{}, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
 		first, second := ask(1), ask(2)
 		requests := src.take(t, 2)
 		c.wantAbsent(1)
@@ -57,7 +57,7 @@ func (s loading) WriteDuringALoadWins(t *testing.T) {
 	each(t, merged(interruptions, map[string]func(*fixture){
 		"GetOrSet": func(c *fixture) { _, _, _ = c.GetOrSet(1, 99, forever) },
 	}), func(t *testing.T, interrupt func(*fixture)) {
-		s.eachAsker(t, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
+		s.eachWay(t, kgen.Config{}, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
 			w := ask(1)
 			interrupt(c)
 			written, _ := c.Peek(1)
@@ -73,7 +73,7 @@ func (s loading) WriteDuringALoadWins(t *testing.T) {
 
 func (s loading) CallersAfterAWriteDoNotJoinTheOlderLoad(t *testing.T) {
 	each(t, interruptions, func(t *testing.T, interrupt func(*fixture)) {
-		s.eachAsker(t, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
+		s.eachWay(t, kgen.Config{}, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
 			early := ask(1)
 			interrupt(c)
 			if c.Exists(1) {
@@ -96,7 +96,7 @@ func (s loading) CallersAfterAWriteDoNotJoinTheOlderLoad(t *testing.T) {
 }
 
 func (s loading) CallsThatDoNotWriteItsKeyLeaveALoadAlone(t *testing.T) {
-	s.eachAsker(t, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
+	s.eachWay(t, kgen.Config{}, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
 		ask(1)
 		c.set(2, 20, forever)
 		c.Delete(2)
@@ -110,7 +110,7 @@ func (s loading) CallsThatDoNotWriteItsKeyLeaveALoadAlone(t *testing.T) {
 }
 
 func (s loading) CallerThatCancelsFailsNobodyElse(t *testing.T) {
-	s.eachAsker(t, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
+	s.eachAsker(t, kgen.Config{}, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
 		callers := convert([]int{1, 1, 1}, ask)
 		r := src.next(t)
 		for _, w := range callers[:2] {
@@ -125,7 +125,7 @@ func (s loading) CallerThatCancelsFailsNobodyElse(t *testing.T) {
 }
 
 func (s loading) IsCancelledWhenItsLastCallerLeaves(t *testing.T) {
-	s.eachAsker(t, func(t *testing.T, _ *fixture, src *source, ask func(int) *caller) {
+	s.eachAsker(t, kgen.Config{}, func(t *testing.T, _ *fixture, src *source, ask func(int) *caller) {
 		for _, w := range convert([]int{1, 1}, ask) {
 			w.cancel()
 			w.want(t, context.Canceled)
@@ -161,6 +161,13 @@ func (s loading) HasItsFirstCallersValuesButNotItsDeadline(t *testing.T) {
 	})
 }
 
+func panicking(context.Context, []int) ([]entry, error) { panic(boom) }
+
+func exiting(context.Context, []int) ([]entry, error) {
+	runtime.Goexit()
+	return nil, nil
+}
+
 func (s loading) FailureReachesEveryCallerAndIsNotCached(t *testing.T) {
 	type failure struct {
 		answer bulkLoader
@@ -169,10 +176,10 @@ func (s loading) FailureReachesEveryCallerAndIsNotCached(t *testing.T) {
 	}
 	each(t, map[string]failure{
 		"error":  {fails, errSource, errSource.Error()},
-		"panic":  {func(context.Context, []int) ([]entry, error) { panic(boom) }, kgen.ErrLoadAborted, boom},
-		"Goexit": {func(context.Context, []int) ([]entry, error) { runtime.Goexit(); return nil, nil }, kgen.ErrLoadAborted, "Goexit"},
+		"panic":  {panicking, kgen.ErrLoadAborted, boom},
+		"Goexit": {exiting, kgen.ErrLoadAborted, "Goexit"},
 	}, func(t *testing.T, f failure) {
-		s.eachAsker(t, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
+		s.eachAsker(t, kgen.Config{NotFoundTTL: time.Hour}, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
 			callers := convert([]int{1, 1}, ask)
 			src.next(t).finish(f.answer)
 			for _, w := range callers {
@@ -211,7 +218,7 @@ func (s loading) NilLoaderIsAnError(t *testing.T) {
 }
 
 func (s loading) CloseCancelsItAndFreesItsCallers(t *testing.T) {
-	s.eachAsker(t, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
+	s.eachAsker(t, kgen.Config{}, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
 		overtaken := ask(1)
 		c.Delete(1)
 		callers := []*caller{overtaken, ask(1), ask(1)}
@@ -245,7 +252,7 @@ func (s loading) OnRemoveOfItsVictimMayAskForTheLoadedKey(t *testing.T) {
 }
 
 func (s loading) LosesToAnyDeleteFunc(t *testing.T) {
-	s.eachAsker(t, func(t *testing.T, c *fixture, src *source, ask func(key int) *caller) {
+	s.eachWay(t, kgen.Config{}, func(t *testing.T, c *fixture, src *source, ask func(key int) *caller) {
 		w := ask(1)
 		c.DeleteFunc(func(_, _ int) bool { return true })
 		src.next(t).finish(loadsAll(10, forever))

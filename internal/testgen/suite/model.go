@@ -16,6 +16,10 @@ type model struct {
 	weighed bool
 	now     time.Duration
 	items   map[int]*item
+	// absences has the time until which each key is known not to exist.
+	absences map[int]time.Duration
+	// loading has the loads of each key whose answer would be stored.
+	loading map[int][]*request
 
 	// What the current call has done.
 	due     []removal // removals that it must report
@@ -27,7 +31,8 @@ type model struct {
 
 type item struct {
 	value         int
-	ttl, deadline time.Duration // both forever, or neither
+	written       time.Duration
+	ttl, deadline time.Duration // either may be forever
 	onExpire      bool
 }
 
@@ -89,11 +94,34 @@ func (m *model) setTTL(it *item, ttl time.Duration) {
 	if ttl == kgen.DefaultExpiration {
 		ttl = m.cfg.DefaultTTL
 	}
+	it.ttl, it.deadline = ttl, m.now+max(ttl, 0)
 	if ttl == 0 || ttl == forever {
 		it.ttl, it.deadline = forever, forever
-		return
 	}
-	it.ttl, it.deadline = ttl, m.now+max(ttl, 0)
+	if end := it.written + m.cfg.MaxLifetime; m.cfg.MaxLifetime > 0 && (it.deadline == forever || it.deadline > end) {
+		it.deadline = end
+	}
+}
+
+// invalidate forgets what the origin has said, or is about to say, of the keys that match.
+func (m *model) invalidate(match func(key int) bool) {
+	maps.DeleteFunc(m.absences, func(key int, _ time.Duration) bool { return match(key) })
+	maps.DeleteFunc(m.loading, func(key int, _ []*request) bool { return match(key) })
+}
+
+func only(key int) func(int) bool { return func(other int) bool { return other == key } }
+
+func (m *model) knownAbsent(key int) bool { return m.now < m.absences[key] }
+
+func (m *model) setAbsent(key int) {
+	m.invalidate(only(key))
+	m.absences[key] = m.now + m.cfg.NotFoundTTL
+}
+
+// delete reports whether key was present.
+func (m *model) delete(key int) bool {
+	m.invalidate(only(key))
+	return m.remove(key, kgen.Deleted)
 }
 
 // An outcome is what becomes of a write.
@@ -110,11 +138,12 @@ func (m *model) set(key, value int, ttl time.Duration, onExpire bool) outcome {
 	if cost < 0 {
 		return negativeCost
 	}
+	m.invalidate(only(key))
 	m.remove(key, kgen.Replaced)
 	if m.cfg.MaxCost > 0 && cost > m.cfg.MaxCost {
 		return tooLarge
 	}
-	it := &item{value: value, onExpire: onExpire}
+	it := &item{value: value, written: m.now, onExpire: onExpire}
 	m.items[key], m.written[key] = it, true
 	m.setTTL(it, ttl)
 	if m.expired(it) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"pgregory.net/rapid"
@@ -35,27 +36,33 @@ var configureRapid = sync.OnceFunc(func() {
 
 func (s modelling) AgreesWithAMapThatPermitsEviction(t *testing.T) {
 	configureRapid()
-	rapid.Check(t, func(t *rapid.T) {
-		m := s.newMachine(t)
-		t.Repeat(map[string]func(*rapid.T){
-			"":          m.check,
-			"set":       m.set,
-			"set again": m.set,
-			"fill":      m.fill,
-			"getOrSet":  m.getOrSet,
-			"compute":   m.compute,
-			"load":      m.load,
-			"get":       m.get,
-			"getMany":   m.getMany,
-			"touch":     m.touch,
-			"delete":    m.delete,
-			"advance":   m.advance,
-			"whole":     m.actOnWhole,
-		})
-		m.removeIf(kgen.Cleared, everything)
-		noError(t, "Close", m.got.Close())
-		m.want.settle(t, m.got.take())
+	// In a bubble, no timer of the cache goes off between the calls. The struct
+	// keeps rapid from asking for the test's deadline, which a bubble refuses.
+	synctest.Test(t, func(t *testing.T) { rapid.Check(struct{ testing.TB }{t}, s.compare) })
+}
+
+func (s modelling) compare(t *rapid.T) {
+	m := s.newMachine(t)
+	t.Repeat(map[string]func(*rapid.T){
+		"":           m.check,
+		"set":        m.set,
+		"set again":  m.set,
+		"fill":       m.fill,
+		"getOrSet":   m.getOrSet,
+		"compute":    m.compute,
+		"load":       m.load,
+		"beginLoads": m.beginLoads,
+		"endLoad":    m.endLoad,
+		"get":        m.get,
+		"getMany":    m.getMany,
+		"touch":      m.touch,
+		"delete":     m.delete,
+		"advance":    m.advance,
+		"whole":      m.actOnWhole,
 	})
+	m.removeIf(kgen.Cleared, everything)
+	noError(t, "Close", m.got.Close())
+	m.want.settle(t, m.got.take())
 }
 
 // A machine makes each call on both a cache and a model.
@@ -66,10 +73,13 @@ type machine struct {
 	clock    *fakeClock
 	serial   int
 	onExpire []entry // calls of SetWithCallback's functions
+	src      *source
+	running  []*request // loads that have yet to return
 }
 
 var (
-	anyKey     = rapid.IntRange(0, 39)
+	loadedKey  = rapid.IntRange(0, 2) // few, so that loads meet each other and writes
+	anyKey     = rapid.OneOf(rapid.IntRange(0, 39), loadedKey)
 	anyTTL     = rapid.SampledFrom([]time.Duration{kgen.DefaultExpiration, forever, 1, 3, 10, 100, passed})
 	anyMaxSize = rapid.SampledFrom([]int64{8, 0, 1, 2, 3, 25})
 	anyMaxCost = rapid.SampledFrom([]int64{0, 10, 60})
@@ -83,13 +93,19 @@ func (s modelling) newMachine(t *rapid.T) *machine {
 		ExpireAfterAccess: rapid.Bool().Draw(t, "ExpireAfterAccess"),
 		StatsEnabled:      rapid.Bool().Draw(t, "StatsEnabled"),
 		TrackAccess:       rapid.Bool().Draw(t, "TrackAccess"),
+		MaxLifetime:       rapid.SampledFrom([]time.Duration{0, 0, 15}).Draw(t, "MaxLifetime"),
+		NotFoundTTL:       rapid.SampledFrom([]time.Duration{12, 0}).Draw(t, "NotFoundTTL"),
+		InlineLoads:       rapid.Bool().Draw(t, "InlineLoads"),
 	}
 	var opts []option
 	if rapid.Bool().Draw(t, "weighed") {
 		cfg.MaxCost, opts = anyMaxCost.Draw(t, "MaxCost"), []option{kgen.Weigher(costOf)}
 	}
-	m := &machine{Subject: s.Subject}
-	m.want = &model{cfg: cfg, weighed: opts != nil, items: map[int]*item{}, written: map[int]bool{}}
+	m := &machine{Subject: s.Subject, src: newSource(t)}
+	m.want = &model{
+		cfg: cfg, weighed: opts != nil, items: map[int]*item{}, written: map[int]bool{},
+		absences: map[int]time.Duration{}, loading: map[int][]*request{},
+	}
 	m.got, m.clock = s.openTimed(t, cfg, opts...)
 	return m
 }
@@ -118,6 +134,7 @@ func (m *machine) check(t *rapid.T) {
 	equal(t, "Size", stats.Size, int64(len(m.want.items)))
 	equal(t, "Cost", stats.Cost, m.want.totalCost())
 	if m.want.cfg.StatsEnabled {
+		equal(t, "LoadsInFlight", stats.LoadsInFlight, int64(len(m.running)))
 		equal(t, "Evictions", stats.Evictions, m.want.evictions)
 		equal(t, "Expirations", stats.Expirations, m.want.expirations)
 	}
@@ -181,37 +198,13 @@ func (m *machine) compute(t *rapid.T) {
 		want = m.want.set(key, value, ttl, false)
 	}
 	if action == kgen.Remove {
-		m.want.remove(key, kgen.Deleted)
+		m.want.delete(key)
 	}
 	equal(t, "Compute", outcomeOf(err), want)
 	if err == nil {
 		after, present := m.want.peek(key)
 		equal(t, "Compute's value", got, after.Value)
 		equal(t, "Compute leaves a value", ok, present)
-	}
-}
-
-func (m *machine) load(t *rapid.T) {
-	key, value, ttl := anyKey.Draw(t, "key"), m.value(t), anyTTL.Draw(t, "ttl")
-	want, present := m.want.get(key)
-	wantErr := false
-	if !present {
-		want.Value, wantErr = value, m.want.set(key, value, ttl, false) == negativeCost
-	}
-	var got int
-	var err error
-	if ttl != passed && rapid.Bool().Draw(t, "in bulk") {
-		var entries []entry
-		entries, err = m.got.GetOrLoadMany(t.Context(), []int{key, key}, loadsAll(value, ttl))
-		if len(entries) == 1 {
-			got = entries[0].Value
-		}
-	} else {
-		got, err = m.got.GetOrLoad(t.Context(), key, loads(value, ttl))
-	}
-	equal(t, "the load failed", err != nil, wantErr)
-	if err == nil {
-		equal(t, "the load's value", got, want.Value)
 	}
 }
 
@@ -264,7 +257,7 @@ func (m *machine) touch(t *rapid.T) {
 
 func (m *machine) delete(t *rapid.T) {
 	key := anyKey.Draw(t, "key")
-	equal(t, "Delete", m.got.Delete(key), m.want.remove(key, kgen.Deleted))
+	equal(t, "Delete", m.got.Delete(key), m.want.delete(key))
 }
 
 func (m *machine) advance(t *rapid.T) {
@@ -276,7 +269,7 @@ func (m *machine) advance(t *rapid.T) {
 // actOnWhole makes one of the calls that concern every entry. They share one
 // action so that the cache has time to fill between them.
 func (m *machine) actOnWhole(t *rapid.T) {
-	switch rapid.SampledFrom([]string{"SetCapacity", "SetMaxCost", "TriggerCleanup", "DeleteFunc", "All", "Clear"}).Draw(t, "method") {
+	switch rapid.SampledFrom([]string{"SetCapacity", "SetMaxCost", "TriggerCleanup", "DeleteFunc", "DeleteKeysFunc", "All", "Clear"}).Draw(t, "method") {
 	case "SetCapacity":
 		m.want.cfg.MaxSize = anyMaxSize.Draw(t, "n")
 		noError(t, "SetCapacity", m.got.SetCapacity(m.want.cfg.MaxSize))
@@ -291,6 +284,14 @@ func (m *machine) actOnWhole(t *rapid.T) {
 	case "DeleteFunc":
 		equal(t, "DeleteFunc", m.got.DeleteFunc(func(key, _ int) bool { return key%3 != 0 }),
 			m.removeIf(kgen.Deleted, func(key int, it *item) bool { return key%3 != 0 && !m.want.expired(it) }))
+		m.want.invalidate(everyKey)
+	case "DeleteKeysFunc":
+		if m.deletesKeys {
+			odd := func(key int) bool { return key%2 != 0 }
+			equal(t, "DeleteKeysFunc", m.got.deleteKeys(odd),
+				m.removeIf(kgen.Deleted, func(key int, it *item) bool { return odd(key) && !m.want.expired(it) }))
+			m.want.invalidate(odd)
+		}
 	case "All":
 		want := map[int]int{}
 		for _, e := range m.want.entries() {
@@ -300,11 +301,14 @@ func (m *machine) actOnWhole(t *rapid.T) {
 		equal(t, "entries in List", len(m.got.List(nil, nil, 0)), len(want))
 	case "Clear":
 		m.got.Clear()
+		m.want.invalidate(everyKey)
 		m.removeIf(kgen.Cleared, everything)
 	}
 }
 
 func everything(int, *item) bool { return true }
+
+func everyKey(int) bool { return true }
 
 // removeIf removes the model's items that match, and returns their number.
 func (m *machine) removeIf(why kgen.Cause, match func(key int, it *item) bool) (n int) {

@@ -83,12 +83,14 @@ func (s panics) InOnRemoveCostNoOtherValueItsReport(t *testing.T) {
 }
 
 func (s panics) InOnExpireReachTheCaller(t *testing.T) {
-	c, clock := s.openTimed(t, kgen.Config{ShardCount: 1})
-	noError(t, "SetWithCallback", c.SetWithCallback(1, 10, time.Second, func(_, _ int) { panic(boom) }))
-	clock.advance(time.Second)
-	equal(t, "the panic", recovered(c.TriggerCleanup), any(boom))
-	c.wantRemoved(removal{1, 10, kgen.Expired})
-	c.wantUsable()
+	synctest.Test(t, func(t *testing.T) {
+		c, clock := s.openTimed(t, kgen.Config{ShardCount: 1})
+		noError(t, "SetWithCallback", c.SetWithCallback(1, 10, time.Second, func(_, _ int) { panic(boom) }))
+		clock.advance(time.Second)
+		equal(t, "the panic", recovered(c.TriggerCleanup), any(boom))
+		c.wantRemoved(removal{1, 10, kgen.Expired})
+		c.wantUsable()
+	})
 }
 
 func (s panics) InTheWeigherChangeNothing(t *testing.T) {

@@ -2,6 +2,7 @@ package suite
 
 import (
 	"context"
+	"fmt"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -19,7 +20,7 @@ type source struct {
 	requests []*request
 }
 
-func newSource(t *testing.T) *source { return &source{testEnded: t.Context().Done()} }
+func newSource(t tester) *source { return &source{testEnded: t.Context().Done()} }
 
 // A request is one call of a loader.
 type request struct {
@@ -46,11 +47,14 @@ func (s *source) load(ctx context.Context, key int) (int, time.Duration, error) 
 	if err != nil {
 		return 0, 0, err
 	}
+	if len(entries) == 0 {
+		return 0, 0, errNoRow
+	}
 	return entries[0].Value, entries[0].TTL, nil
 }
 
 // take returns the requests made since its last call, which must number n.
-func (s *source) take(t *testing.T, n int) []*request {
+func (s *source) take(t tester, n int) []*request {
 	t.Helper()
 	synctest.Wait()
 	s.mu.Lock()
@@ -64,7 +68,7 @@ func (s *source) take(t *testing.T, n int) []*request {
 }
 
 // next returns the only request made since the last look.
-func (s *source) next(t *testing.T) *request {
+func (s *source) next(t tester) *request {
 	t.Helper()
 	return s.take(t, 1)[0]
 }
@@ -77,16 +81,34 @@ func (r *request) finish(answer bulkLoader) {
 
 func fails(context.Context, []int) ([]entry, error) { return nil, errSource }
 
+// findsNothing omits every key. A loader of one key says that with errNoRow.
+func findsNothing(context.Context, []int) ([]entry, error) { return nil, nil }
+
+var errNoRow = fmt.Errorf("no such row: %w", kgen.ErrNotFound)
+
+func (r *request) wantRunning(t tester) {
+	t.Helper()
+	synctest.Wait()
+	noError(t, "the load's context", r.ctx.Err())
+}
+
+func (r *request) wantEnded(t tester, why error) {
+	t.Helper()
+	synctest.Wait()
+	errorIs(t, "the load's context", r.ctx.Err(), why)
+}
+
 // A caller is a goroutine that waits for loads.
 type caller struct {
 	cancel context.CancelFunc
 	done   chan struct{}
+	bulk   bool // it calls GetOrLoadMany
 	values []int
 	err    error
 }
 
 // call starts a caller, and returns once that has finished or is waiting.
-func call(t *testing.T, get func(context.Context) ([]int, error)) *caller {
+func call(t tester, get func(context.Context) ([]int, error)) *caller {
 	ctx, cancel := context.WithCancel(t.Context())
 	w := &caller{cancel: cancel, done: make(chan struct{})}
 	go func() {
@@ -98,20 +120,22 @@ func call(t *testing.T, get func(context.Context) ([]int, error)) *caller {
 }
 
 // An asker starts a caller that wants one key from a source.
-type asker func(t *testing.T, c cache, src *source, key int) *caller
+type asker func(t tester, c cache, src *source, key int) *caller
 
-func ask(t *testing.T, c cache, src *source, key int) *caller {
+func ask(t tester, c cache, src *source, key int) *caller {
 	return call(t, func(ctx context.Context) ([]int, error) {
 		value, err := c.GetOrLoad(ctx, key, src.load)
 		return []int{value}, err
 	})
 }
 
-func askMany(t *testing.T, c cache, src *source, keys ...int) *caller {
-	return call(t, func(ctx context.Context) ([]int, error) {
+func askMany(t tester, c cache, src *source, keys ...int) *caller {
+	w := call(t, func(ctx context.Context) ([]int, error) {
 		entries, err := c.GetOrLoadMany(ctx, keys, src.loadMany)
 		return convert(entries, func(e entry) int { return e.Value }), err
 	})
+	w.bulk = true
+	return w
 }
 
 func (w *caller) returned() bool {
@@ -125,10 +149,10 @@ func (w *caller) returned() bool {
 }
 
 // want checks that the caller has returned with an error or, if that is nil, with values.
-func (w *caller) want(t *testing.T, err error, values ...int) {
+func (w *caller) want(t tester, err error, values ...int) {
 	t.Helper()
 	if !w.returned() {
-		t.Fatal("the caller is still waiting")
+		t.Fatalf("the caller is still waiting")
 	}
 	errorIs(t, "the caller", w.err, err)
 	if err == nil {
@@ -136,15 +160,54 @@ func (w *caller) want(t *testing.T, err error, values ...int) {
 	}
 }
 
-// eachAsker runs test in a bubble, once with each of the two loading methods.
-func (s Subject) eachAsker(t *testing.T, test func(t *testing.T, c *fixture, src *source, ask func(key int) *caller)) {
-	each(t, map[string]asker{
-		"GetOrLoad":     ask,
-		"GetOrLoadMany": func(t *testing.T, c cache, src *source, key int) *caller { return askMany(t, c, src, key) },
-	}, func(t *testing.T, start asker) {
+// wantWaiting checks that the caller has not returned.
+func (w *caller) wantWaiting(t tester) {
+	if w.returned() {
+		t.Helper()
+		t.Fatalf("the caller has returned %v, %v; want it to wait", w.values, w.err)
+	}
+}
+
+// leave cancels a caller that is waiting, which has to return at once.
+func (w *caller) leave(t tester) {
+	t.Helper()
+	w.cancel()
+	w.want(t, context.Canceled)
+}
+
+// wantAbsent checks that the caller, of either method, has learnt that its key does not exist.
+func (w *caller) wantAbsent(t tester) {
+	t.Helper()
+	if w.returned() && w.bulk {
+		w.want(t, nil)
+	} else {
+		w.want(t, kgen.ErrNotFound)
+	}
+}
+
+var askers = map[string]asker{
+	"GetOrLoad":     ask,
+	"GetOrLoadMany": func(t tester, c cache, src *source, key int) *caller { return askMany(t, c, src, key) },
+}
+
+// A loadTest runs in a bubble, on a cache of one shard with statistics. Its callers come from ask.
+type loadTest func(t *testing.T, c *fixture, src *source, ask func(key int) *caller)
+
+// eachAsker runs test with each of the two loading methods.
+func (s Subject) eachAsker(t *testing.T, cfg kgen.Config, test loadTest) {
+	cfg.ShardCount, cfg.StatsEnabled = 1, true
+	each(t, askers, func(t *testing.T, start asker) {
 		synctest.Test(t, func(t *testing.T) {
-			c, src := s.open(t, kgen.Config{ShardCount: 1, StatsEnabled: true}), newSource(t)
+			c, src := s.open(t, cfg), newSource(t)
 			test(t, c, src, func(key int) *caller { return start(t, c, src, key) })
 		})
+	})
+}
+
+// eachWay is eachAsker, with and without InlineLoads.
+func (s Subject) eachWay(t *testing.T, cfg kgen.Config, test loadTest) {
+	each(t, map[string]bool{"detached": false, "inline": true}, func(t *testing.T, on bool) {
+		cfg.InlineLoads = on
+		s.eachAsker(t, cfg, test)
 	})
 }

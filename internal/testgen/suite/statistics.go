@@ -2,6 +2,7 @@ package suite
 
 import (
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/kgen/kgen"
@@ -47,18 +48,46 @@ func (s statistics) CountOnlyIfEnabledAndOutliveClear(t *testing.T) {
 }
 
 func (s statistics) CountLoadsAndTheirTime(t *testing.T) {
-	s.eachAsker(t, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
+	s.eachWay(t, kgen.Config{}, func(t *testing.T, c *fixture, src *source, ask func(int) *caller) {
 		for _, answer := range []bulkLoader{fails, loadsAll(10, forever)} {
 			ask(1)
 			ask(1)
 			pass(time.Second)
+			equal(t, "LoadsInFlight", c.Stats().LoadsInFlight, 1)
 			src.next(t).finish(answer)
+			equal(t, "LoadsInFlight afterwards", c.Stats().LoadsInFlight, 0)
 		}
 		got := c.Stats()
 		equal(t, "Loads", got.Loads, 2)
 		equal(t, "LoadFailures", got.LoadFailures, 1)
 		equal(t, "LoadTime", got.LoadTime, 2*time.Second)
 	})
+}
+
+func (s statistics) CountTroubleWithLoadsOnlyIfEnabled(t *testing.T) {
+	for _, enabled := range []bool{false, true} {
+		synctest.Test(t, func(t *testing.T) {
+			cfg := kgen.Config{StatsEnabled: enabled, LoadTimeout: 5 * time.Second, NotFoundTTL: time.Hour, RefreshAfter: time.Second}
+			c, src := s.open(t, cfg), newSource(t)
+			c.set(1, 10, forever)
+			ask(t, c, src, 2)
+			src.next(t).finish(findsNothing)
+			askMany(t, c, src, 2).wantAbsent(t)
+			ask(t, c, src, 3).leave(t)
+			pass(time.Second)
+			ask(t, c, src, 3)
+			ask(t, c, src, 1)
+			pass(cfg.LoadTimeout)
+
+			got := c.Stats()
+			want := kgen.Stats{Size: 1, Shards: got.Shards}
+			if enabled {
+				want.Hits, want.Misses, want.HitRatio, want.Loads = 1, 4, 0.2, 1
+				want.LoadsInFlight, want.OverdueLoads, want.LoadTimeouts, want.RefreshFailures, want.NotFoundHits = 3, 1, 3, 1, 1
+			}
+			equal(t, "Stats", got, want)
+		})
+	}
 }
 
 func (s statistics) LoseNothingUnderConcurrency(t *testing.T) {

@@ -30,6 +30,8 @@ type Quirks struct {
 type Subject struct {
 	Quirks
 	keys, values traits
+	// deletesKeys is false for code of the first release, which is no keyDeleter.
+	deletesKeys bool
 	// build makes a cache. Key -1, -2 and so on are the shape's invalid keys.
 	build func(cfg kgen.Config, spies spies, opts ...option) (cache, error)
 	// probe makes a cache, and operations on n keys that are made beforehand.
@@ -92,6 +94,7 @@ func Adapt[K, V any, C kgen.Cache[K, V]](
 
 	c := withDefaults()
 	defer c.Close()
+	_, s.deletesKeys = kgen.Cache[K, V](c).(keyDeleter[K])
 	if err := c.Set(keys.Make(earlyKey), values.Make(earlyValue), kgen.DefaultExpiration); err == nil {
 		value, _ := c.Get(keys.Make(earlyKey))
 		s.early.value, s.early.stats = values.Number(value), c.Stats()
