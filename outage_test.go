@@ -132,17 +132,13 @@ func (s *simulation) run(c condition, length time.Duration) tally {
 	return result
 }
 
-// simulate runs test with several seeds, on a cache that has been serving for a while.
+// simulate runs test with several seeds, on a cache that has been serving for a
+// while. They do not govern the cache's own jitter, so bounds must hold for any.
 func simulate(t *testing.T, name string, cfg kgen.Config, test func(*testing.T, *simulation)) {
 	for seed := range uint64(2) {
 		t.Run(fmt.Sprint(name, "/seed ", seed), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				cache, err := uint64bytes.New(cfg)
-				if err != nil {
-					t.Fatal(err)
-				}
-				defer cache.Close()
-				s := &simulation{t: t, cache: cache, rng: rand.New(rand.NewPCG(seed, 0))}
+				s := &simulation{t: t, cache: newBytesCache(t, cfg), rng: rand.New(rand.NewPCG(seed, 0))}
 				s.run(sound, 10*time.Second)
 				test(t, s)
 			})
@@ -151,7 +147,7 @@ func simulate(t *testing.T, name string, cfg kgen.Config, test func(*testing.T, 
 }
 
 func TestRequestsAreServedSoonAfterAnOutageAndTheOriginIsSparedDuringIt(t *testing.T) {
-	const ttl, timeout, short, long = 2 * time.Second, 5 * time.Second, 6 * time.Second, 6 * time.Minute
+	const ttl, timeout, short = 2 * time.Second, 5 * time.Second, 6 * time.Second
 	for name, test := range map[string]struct {
 		cfg                   kgen.Config
 		afterShort, afterLong time.Duration // until requests stop failing
@@ -171,6 +167,7 @@ func TestRequestsAreServedSoonAfterAnOutageAndTheOriginIsSparedDuringIt(t *testi
 		test.cfg.DefaultTTL = ttl
 		for _, trouble := range []condition{hung, deaf, failing, slow, erratic} {
 			simulate(t, name+"/"+string(trouble), test.cfg, func(t *testing.T, s *simulation) {
+				long := 190*time.Second + time.Duration(s.rng.Int64N(int64(time.Minute))) // past the ninth load
 				for _, outage := range []struct{ length, recovery time.Duration }{{short, test.afterShort}, {long, test.afterLong}} {
 					during := s.run(trouble, outage.length)
 					after := s.run(sound, outage.recovery+5*ttl)
@@ -206,12 +203,13 @@ func TestOriginThatIsSlowerThanEveryRequestStillFillsTheCache(t *testing.T) {
 
 func TestOldValueIsServedThroughAnOutageWhileRefreshesBackOff(t *testing.T) {
 	cfg := kgen.Config{DefaultTTL: time.Hour, RefreshAfter: time.Minute, LoadTimeout: 5 * time.Second}
-	for _, trouble := range []condition{hung, deaf, failing, slow, erratic} {
+	// Seven calls reach the longest back-off, which is 30 seconds at least. After
+	// a success, which an erratic origin has at times, they begin again a minute later.
+	for trouble, most := range map[condition]int{hung: 7 + 8, deaf: 7 + 8, failing: 7 + 8, slow: 5, erratic: 7 * 5} {
 		simulate(t, string(trouble), cfg, func(t *testing.T, s *simulation) {
-			// Six retries reach the longest back-off, which is 30 seconds at least.
 			during := s.run(trouble, 5*time.Minute)
-			if during.served != during.requests || during.calls > 7+10 || during.mostOpen != 1 {
-				t.Errorf("%+v; want all served, and at most 17 calls, one at a time", during)
+			if during.served != during.requests || during.calls > most || during.mostOpen != 1 {
+				t.Errorf("%+v; want all served, and at most %d calls, one at a time", during, most)
 			}
 			recovery := cfg.LoadTimeout + cfg.RefreshAfter + time.Second
 			s.run(sound, recovery)
