@@ -76,6 +76,24 @@ func (a api) want(line string, status int, text string) *httptest.ResponseRecord
 	return w
 }
 
+func TestShowsALoadThatHangs(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		cache := newCache(t, kgen.Config{LoadTimeout: time.Second, StatsEnabled: true}, 0)
+		a := newAPI(t, admin.ForCache(cache), admin.Config{})
+		_, _ = cache.GetOrLoad(t.Context(), "k", func(context.Context, string) (string, time.Duration, error) {
+			<-t.Context().Done()
+			return "", 0, nil
+		})
+		for _, line := range []string{"kgen_cache_loads_in_flight 1\n", "kgen_cache_load_timeouts_total 1\n"} {
+			a.want("GET /metrics", 200, line)
+		}
+		var got kgen.Stats
+		if err := json.Unmarshal(a.want("GET /stats", 200, "").Body.Bytes(), &got); err != nil || got.LoadsInFlight != 1 || got.LoadTimeouts != 1 {
+			t.Errorf("/stats gives %+v, %v; want one load in flight, which has timed out", got, err)
+		}
+	})
+}
+
 func TestReports(t *testing.T) {
 	cache := newCache(t, kgen.Config{MaxSize: math.MaxInt64, StatsEnabled: true}, 3)
 	cache.Get("0")
