@@ -5,6 +5,8 @@ import (
 	"iter"
 	"sync/atomic"
 	"time"
+
+	"github.com/kgen/kgen/internal/backend/hint"
 )
 
 // AsStore returns cache as a [Store], whose GetOrSet is atomic.
@@ -34,7 +36,8 @@ func (s *localStore[K, V]) Get(ctx context.Context, key K) (value V, found bool,
 }
 
 func (s *localStore[K, V]) GetWithTTL(ctx context.Context, key K) (value V, ttl time.Duration, found bool, err error) {
-	if err = s.ready(ctx); err == nil {
+	// A cache that is open is well, and a read would count in its statistics.
+	if err = s.ready(ctx); err == nil && hint.PurposeOf(ctx) == hint.Ordinary {
 		value, ttl, found = s.cache.GetWithTTL(key)
 	}
 	return value, ttl, found, err
@@ -54,6 +57,13 @@ func (s *localStore[K, V]) Set(ctx context.Context, key K, value V, ttl time.Dur
 	return s.cache.Set(key, value, ttl)
 }
 
+func (s *localStore[K, V]) SetMany(ctx context.Context, entries []Entry[K, V]) error {
+	if err := s.ready(ctx); err != nil {
+		return err
+	}
+	return setEach(ctx, s, entries)
+}
+
 func (s *localStore[K, V]) GetOrSet(ctx context.Context, key K, value V, ttl time.Duration) (actual V, found bool, err error) {
 	if err := s.ready(ctx); err != nil {
 		return actual, false, err
@@ -66,6 +76,13 @@ func (s *localStore[K, V]) GetOrLoad(ctx context.Context, key K, load func(conte
 		return value, err
 	}
 	return s.cache.GetOrLoad(ctx, key, load)
+}
+
+func (s *localStore[K, V]) GetOrLoadMany(ctx context.Context, keys []K, load bulkLoader[K, V]) ([]Entry[K, V], error) {
+	if err := s.ready(ctx); err != nil {
+		return nil, err
+	}
+	return s.cache.GetOrLoadMany(ctx, keys, load)
 }
 
 func (s *localStore[K, V]) Delete(ctx context.Context, keys ...K) error {

@@ -20,6 +20,11 @@ var (
 	// gets it removes the entry.
 	ErrNotFound = errors.New("kgen: not found")
 
+	// ErrUnavailable is wrapped by the error of a call that could not reach its
+	// store's back end, or that the back end cannot serve for now. If the call was
+	// a write, it may take effect all the same. See [Fallback].
+	ErrUnavailable = errors.New("kgen: the back end is unavailable")
+
 	// ErrLoadAborted reaches the callers of a load that panicked or called
 	// runtime.Goexit. The error that wraps it holds the panic and its stack.
 	ErrLoadAborted = errors.New("kgen: load aborted")

@@ -21,6 +21,11 @@ type Stats struct {
 	RefreshFailures int64 // refreshes that failed or timed out
 	NotFoundHits    int64 // loads of a key that its cached absence answered
 
+	Unavailable  int64 // a store's calls and probes that failed to reach its back end
+	BadEntries   int64 // a store's reads of an entry that it could not decode
+	Bypasses     int64 // calls that Fallback answered without the back end
+	OpenBreakers int64 // 1 while Fallback leaves the back end alone
+
 	Size     int64 // entries held
 	Capacity int64 // the bound on Size, or 0
 	Cost     int64 // total cost of the entries held

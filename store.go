@@ -12,9 +12,9 @@ import (
 // back end by changing a constructor.
 //
 // Its methods are safe for concurrent use, and mean what those of [Cache] do.
-// A back end that cannot be reached gives an error, never a miss. A call whose
-// context is done returns the context's error, and one after Close [ErrClosed].
-// The interface will never gain a method.
+// A back end that cannot be reached gives [ErrUnavailable], never a miss. A call
+// whose context is done returns the context's error, and one after Close [ErrClosed].
+// The interface will never gain a method; [SetMany] and [GetOrLoadMany] are functions.
 type Store[K, V any] interface {
 	// Get returns the value stored for key.
 	Get(ctx context.Context, key K) (V, bool, error)

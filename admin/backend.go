@@ -8,6 +8,7 @@ import (
 	"net/http"
 
 	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/internal/backend/hint"
 	"github.com/kgen/kgen/internal/backend/probe"
 	"github.com/kgen/kgen/internal/backend/statmetric"
 )
@@ -53,8 +54,9 @@ func ForCache[K, V any](cache kgen.Cache[K, V]) Backend {
 	}
 }
 
-// ForStore serves any store. It is healthy if it answers a read of the zero key,
-// which its statistics count like any other.
+// ForStore serves any store. It is healthy if it answers a read of the zero key.
+// Redis must also take a write, which changes no entry, and [kgen.Fallback] hides
+// no failure from that check.
 //
 // A store offers no way to start eviction or expiry, so those routes answer 501.
 // For a store made by [kgen.AsStore], give the cache itself to [ForCache].
@@ -67,7 +69,7 @@ func ForStore[K, V any](store kgen.Store[K, V]) Backend {
 		stats: store.Stats,
 		health: func(ctx context.Context) error {
 			var key K
-			_, _, _, err := store.GetWithTTL(ctx, key) // unlike Get, never from a near cache
+			_, _, _, err := store.GetWithTTL(hint.WithPurpose(ctx, hint.Health), key)
 			return err
 		},
 		clear:  store.Clear,

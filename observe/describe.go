@@ -13,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/internal/backend/hint"
 	"github.com/kgen/kgen/internal/backend/phrase"
 )
 
@@ -60,8 +61,16 @@ var panicked = Result{Outcome: Failed, ErrorType: "panic", ErrorText: "the call 
 func failure(err error, quote bool) Result {
 	result := Result{Outcome: Failed}
 	result.ErrorType, result.ErrorText = classify(err)
-	if result.ErrorType == "canceled" {
+	switch {
+	case result.ErrorType == "canceled":
 		result.Outcome = Canceled
+	case errors.Is(err, kgen.ErrNotFound):
+		return Result{Outcome: Miss}
+	case result.ErrorType == "load_aborted", hint.FromLoader(err): // it says nothing of this store
+	case errors.Is(err, kgen.ErrUnavailable):
+		result.ErrorType = "unavailable"
+	case errors.Is(err, phrase.ErrBadEntry):
+		result.ErrorType = "bad_entry"
 	}
 	if quote {
 		result.ErrorText = recordable(err.Error(), maxErrorBytes)
@@ -104,6 +113,9 @@ func classify(err error) (typeName, text string) {
 	}
 	if errno, ok := errors.AsType[syscall.Errno](err); ok {
 		return typeName, errno.Error()
+	}
+	if errors.Is(err, kgen.ErrUnavailable) {
+		return typeName, kgen.ErrUnavailable.Error()
 	}
 	for cause := err; cause != nil; cause = errors.Unwrap(cause) {
 		err = cause

@@ -26,7 +26,7 @@ func upperBound(bucket int) time.Duration {
 }
 
 // Histograms is a [Collector] that keeps a histogram in memory for each
-// operation, whatever its outcome. It takes 83 KiB and no lock. The zero value
+// operation, whatever its outcome. It takes 98 KiB and no lock. The zero value
 // is ready for use, and must not be copied afterwards.
 type Histograms struct {
 	ops [len(opNames)]struct {

@@ -9,7 +9,8 @@ import (
 )
 
 // Log returns middleware that logs each call when it ends: at level Error if it
-// failed, and otherwise at Debug. A nil logger is [slog.Default].
+// failed, at Warn if [kgen.Fallback] bypassed the back end, and otherwise at Debug.
+// A nil logger is [slog.Default].
 func Log[K, V any](logger *slog.Logger, cfg Config) kgen.Middleware[K, V] {
 	return Watch[K, V](logObserver{logger: logger}, cfg)
 }
@@ -28,6 +29,8 @@ func (o logObserver) End(ctx context.Context, call Call, result Result) {
 	logger, level := cmp.Or(o.logger, slog.Default()), slog.LevelDebug
 	if result.Outcome == Failed {
 		level = slog.LevelError
+	} else if result.Outcome == Bypassed {
+		level = slog.LevelWarn
 	}
 	if !logger.Enabled(ctx, level) {
 		return

@@ -51,7 +51,7 @@ type Result struct {
 	Duration time.Duration
 	// ErrorType is empty unless the outcome is Canceled or Failed. Then it is one
 	// of canceled, timeout, closed, too_large, invalid_key, load_aborted, network,
-	// panic and other.
+	// panic, other, unavailable and bad_entry. A loader's error is never one of the last two.
 	ErrorType string
 	// ErrorText describes the error without quoting it. With [Config.RecordKeys]
 	// it is the error's own text, as valid UTF-8, cut after 4096 bytes.
@@ -61,7 +61,7 @@ type Result struct {
 // Op is what was called.
 type Op uint8
 
-// The operations. Each but Load is the method of [kgen.Store] with that name.
+// The operations. Each but Load is the method of [kgen.BulkStore] with that name.
 // A later release may add others.
 const (
 	Get Op = iota
@@ -70,14 +70,19 @@ const (
 	Set
 	GetOrSet
 	GetOrLoad
-	Load // the loader that was given to GetOrLoad
+	Load // the loader that was given to GetOrLoad or GetOrLoadMany
 	Delete
 	Clear
 	Entries // a whole iteration, with the loop's body
 	Close
+	SetMany
+	GetOrLoadMany
 )
 
-var opNames = [...]string{"Get", "GetWithTTL", "GetMany", "Set", "GetOrSet", "GetOrLoad", "Load", "Delete", "Clear", "Entries", "Close"}
+var opNames = [...]string{
+	"Get", "GetWithTTL", "GetMany", "Set", "GetOrSet", "GetOrLoad", "Load", "Delete", "Clear", "Entries", "Close",
+	"SetMany", "GetOrLoadMany",
+}
 
 // String returns the name of the constant.
 func (op Op) String() string {
@@ -92,10 +97,12 @@ type Outcome string
 
 // The outcomes. Only Get, GetWithTTL and GetOrSet hit or miss: from outside, a
 // GetOrLoad that hit looks like one that waited for another caller's load.
+// But a load, or a GetOrLoad, that ends with [kgen.ErrNotFound] is a miss.
 const (
 	OK       Outcome = "ok"
 	Hit      Outcome = "hit"
 	Miss     Outcome = "miss"
 	Canceled Outcome = "canceled" // the caller left, which is no fault of the cache
 	Failed   Outcome = "error"
+	Bypassed Outcome = "bypassed" // kgen.Fallback answered without the back end
 )

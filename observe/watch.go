@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/internal/backend/hint"
 )
 
 // Watch returns middleware that tells observer of every call but Stats, and of
@@ -15,11 +16,18 @@ func Watch[K, V any](observer Observer, cfg Config) kgen.Middleware[K, V] {
 	if observer == nil {
 		panic("observe: Watch was given a nil Observer")
 	}
-	return func(next kgen.Store[K, V]) kgen.Store[K, V] { return &watched[K, V]{next, observer, cfg} }
+	return func(next kgen.Store[K, V]) kgen.Store[K, V] {
+		s := &watched[K, V]{next, hint.TraitsOf(next), observer, cfg}
+		if bulk, ok := next.(kgen.BulkStore[K, V]); ok {
+			return watchedBulk[K, V]{s, bulk}
+		}
+		return s
+	}
 }
 
 type watched[K, V any] struct {
 	next     kgen.Store[K, V]
+	traits   hint.Traits
 	observer Observer
 	cfg      Config
 }
@@ -38,7 +46,18 @@ func (s *watched[K, V]) watch(ctx context.Context, op Op, keys []K, do func(cont
 		s.observer.End(ctx, call, result)
 	}()
 
-	outcome, err := do(ctx)
+	inner := ctx
+	if s.traits.Bypasses {
+		inner = &hint.Report{Context: ctx}
+	}
+	outcome, err := do(inner)
+	// What a loader's own calls meet stays in its report.
+	if report, ok := inner.(*hint.Report); ok && s.traits.Bypasses && op != Load {
+		hint.Tell(ctx, report.Facts())
+		if report.Facts()&hint.Bypassed != 0 {
+			outcome = Bypassed
+		}
+	}
 	if err != nil {
 		result = failure(err, s.cfg.RecordKeys)
 	} else {
@@ -97,7 +116,7 @@ func (s *watched[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.
 		value, err = s.next.GetOrLoad(ctx, key, s.watchLoader(load))
 		return OK, err
 	})
-	return value, err
+	return value, hint.Unmark(err)
 }
 
 func (s *watched[K, V]) watchLoader(load func(context.Context, K) (V, time.Duration, error)) func(context.Context, K) (V, time.Duration, error) {
@@ -107,7 +126,7 @@ func (s *watched[K, V]) watchLoader(load func(context.Context, K) (V, time.Durat
 	return func(ctx context.Context, key K) (value V, ttl time.Duration, err error) {
 		err = s.watch(ctx, Load, []K{key}, func(ctx context.Context) (Outcome, error) {
 			value, ttl, err = load(ctx, key)
-			return OK, err
+			return OK, hint.MarkLoader(err)
 		})
 		return value, ttl, err
 	}
@@ -136,6 +155,9 @@ func (s *watched[K, V]) Entries(ctx context.Context) iter.Seq2[kgen.Entry[K, V],
 }
 
 func (s *watched[K, V]) Stats() kgen.Stats { return s.next.Stats() }
+
+// Traits is for [hint.TraitsOf].
+func (s *watched[K, V]) Traits() hint.Traits { return s.traits }
 
 func (s *watched[K, V]) Close() error {
 	return s.watch(context.Background(), Close, nil, func(context.Context) (Outcome, error) { return OK, s.next.Close() })

@@ -195,7 +195,7 @@ func TestLogOfRedisErrors(t *testing.T) {
 			t.Fatalf("RecordKeys %t: the log is\n%s", quote, &log)
 		}
 		for _, line := range lines {
-			if !strings.Contains(line, "level=ERROR") || !strings.Contains(line, "error_type=other") ||
+			if !strings.Contains(line, "level=ERROR") || !strings.Contains(line, "error_type=bad_entry") ||
 				!strings.Contains(line, "unreadable entry") || strings.Contains(line, "zoe") != quote {
 				t.Errorf("RecordKeys %t: %s", quote, line)
 			}

@@ -1,7 +1,6 @@
 package rediscache
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/kgen/kgen"
@@ -12,7 +11,7 @@ import (
 // cannot read: another type of key, or a value that is foreign, damaged or too
 // large. The error that wraps it names the key. Set and Delete replace and
 // remove such a value like any other.
-var ErrBadEntry = errors.New("unreadable entry")
+var ErrBadEntry = phrase.ErrBadEntry
 
 // keyError names the Redis key that err is about.
 func keyError(name string, err error) error {

@@ -47,6 +47,8 @@ func (s *subject) wantRefusals(ctx context.Context, want error) {
 	_, _, errs["GetOrSet"] = s.store.GetOrSet(ctx, "k", "refused", time.Hour)
 	_, errs["GetOrLoad"] = s.store.GetOrLoad(ctx, "k", loadOf("refused", time.Hour))
 	errs["Set"] = s.store.Set(ctx, "k", "refused", time.Hour)
+	errs["SetMany"] = kgen.SetMany(ctx, s.store, []entry{{Key: "k", Value: "refused", TTL: time.Hour}})
+	_, errs["GetOrLoadMany"] = kgen.GetOrLoadMany(ctx, s.store, []string{"k"}, loadManyOf("refused"))
 	errs["Delete"] = s.store.Delete(ctx, "k")
 	errs["Clear"] = s.store.Clear(ctx)
 	errs["Entries"] = nil

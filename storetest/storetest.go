@@ -12,8 +12,8 @@ import (
 	"github.com/kgen/kgen"
 )
 
-// Backend describes the store under test. The zero value of each field but New
-// asks for the strictest checks.
+// Backend describes the store under test. Without Lag and NonAtomicGetOrSet,
+// the checks are at their strictest.
 type Backend struct {
 	// New returns an empty store that shares no entries with any other, counts
 	// statistics, and has room for a thousand entries and a value of 256 KiB.
@@ -27,6 +27,11 @@ type Backend struct {
 	// NonAtomicGetOrSet allows concurrent calls of GetOrSet each to store
 	// their value.
 	NonAtomicGetOrSet bool
+
+	// Disconnect, if set, puts the back end of a store that New has returned out
+	// of its reach for good. The suite then checks that calls fail with
+	// [kgen.ErrUnavailable], and that [kgen.Fallback] serves in its place.
+	Disconnect func(t *testing.T, store kgen.Store[string, string])
 }
 
 // Run runs the suite as parallel subtests of t. It uses the real clock, and
@@ -35,10 +40,11 @@ func Run(t *testing.T, backend Backend) {
 	if backend.New == nil {
 		t.Fatal("storetest: Backend.New is nil")
 	}
-	for _, test := range []struct {
+	type test struct {
 		name string
 		run  func(*subject)
-	}{
+	}
+	tests := []test{
 		{"SetAndGet", testSetAndGet},
 		{"KeysAndValuesStayText", testKeysAndValuesStayText},
 		{"GetMany", testGetMany},
@@ -58,10 +64,19 @@ func Run(t *testing.T, backend Backend) {
 		{"WriteWinsOverLoad", testWriteWinsOverLoad},
 		{"CallerLeavesLoad", testCallerLeavesLoad},
 		{"LastCallerCancelsLoad", testLastCallerCancelsLoad},
+		{"SetMany", testSetMany},
+		{"LoadMany", testLoadMany},
+		{"LoadManyFails", testLoadManyFails},
+		{"WriteWinsOverLoadMany", testWriteWinsOverLoadMany},
+		{"LoadManySharesLoads", testLoadManySharesLoads},
 		{"Stats", testStats},
 		{"DoneContext", testDoneContext},
 		{"Close", testClose},
-	} {
+	}
+	if backend.Disconnect != nil {
+		tests = append(tests, test{"Outage", testOutage})
+	}
+	for _, test := range tests {
 		t.Run(test.name, func(t *testing.T) {
 			t.Parallel()
 			s := &subject{T: t, Backend: backend, store: backend.New(t, defaultTTL)}

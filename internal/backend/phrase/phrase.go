@@ -2,6 +2,11 @@
 // for package observe to record in place of an error's own text.
 package phrase
 
+import "errors"
+
+// ErrBadEntry is rediscache.ErrBadEntry, where package observe can reach it.
+var ErrBadEntry = errors.New("unreadable entry")
+
 // An Error is Err with a description that is safe to record.
 type Error struct {
 	Phrase string // from the program's code alone
