@@ -9,6 +9,7 @@ import (
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/generated/uint64bytes"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 func newBytesCache(t *testing.T, cfg kgen.Config) *uint64bytes.Cache {
@@ -22,6 +23,7 @@ func newBytesCache(t *testing.T, cfg kgen.Config) *uint64bytes.Cache {
 }
 
 func TestOnlyTheLatest100000AbsencesAreRemembered(t *testing.T) {
+	tier.Slow(t)
 	const most, asked = 100_000, 110_000
 	cache := newBytesCache(t, kgen.Config{MaxSize: 1, ShardCount: 8, NotFoundTTL: time.Hour, InlineLoads: true})
 	if err := cache.Set(asked, nil, kgen.NoExpiration); err != nil {
@@ -52,6 +54,7 @@ func TestOnlyTheLatest100000AbsencesAreRemembered(t *testing.T) {
 }
 
 func TestRefreshThatFindsTheQueueFullAsksAgainASecondLater(t *testing.T) {
+	tier.Slow(t)
 	const last = 1 + 65_536 // key 0 has the worker, and those between fill the queue
 	synctest.Test(t, func(t *testing.T) {
 		cache := newBytesCache(t, kgen.Config{RefreshAfter: time.Minute, RefreshWorkers: 1})
