@@ -2,6 +2,7 @@ package suite
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -23,10 +24,10 @@ func (m *machine) answer(t *rapid.T) originAnswer {
 }
 
 func (a originAnswer) load(ctx context.Context, keys []int) ([]entry, error) {
-	switch a.err {
-	case nil:
+	switch {
+	case a.err == nil:
 		return loadsAll(a.value, a.ttl)(ctx, keys)
-	case errSource:
+	case errors.Is(a.err, errSource):
 		return fails(ctx, keys)
 	}
 	return findsNothing(ctx, keys)
@@ -34,10 +35,10 @@ func (a originAnswer) load(ctx context.Context, keys []int) ([]entry, error) {
 
 // store takes the answer of a load that nothing has overtaken, and reports whether that fails.
 func (m *model) store(key int, a originAnswer) (failed bool) {
-	switch a.err {
-	case nil:
+	switch {
+	case a.err == nil:
 		return m.set(key, a.value, a.ttl, false) == negativeCost
-	case errSource:
+	case errors.Is(a.err, errSource):
 		return true
 	}
 	m.setAbsent(key)
