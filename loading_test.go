@@ -99,7 +99,7 @@ func TestRestoringASlidingEntryRestartsMaxLifetime(t *testing.T) {
 		}
 		time.Sleep(59 * time.Minute)
 		for entry := range saved.SlidingEntries() {
-			if err := restored.SetSliding(entry); err != nil || entry.TTL != time.Minute {
+			if err := restored.Restore(entry); err != nil || entry.TTL != time.Minute {
 				t.Errorf("restoring %+v: %v", entry, err)
 			}
 		}

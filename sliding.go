@@ -19,7 +19,8 @@ type SlidingEntry[K, V any] struct {
 type SlidingCache[K, V any] interface {
 	// SlidingEntries is Entries with the span of each.
 	SlidingEntries() iter.Seq[SlidingEntry[K, V]]
-	// SetSliding stores the entry for its TTL, and has each hit restart its
-	// Span. With a Span of 0, or without Config.ExpireAfterAccess, it is Set.
-	SetSliding(entry SlidingEntry[K, V]) error
+	// Restore stores the entry for its TTL, unless its key is present. Under
+	// Config.ExpireAfterAccess each hit then restarts its Span, or its TTL if
+	// that is longer.
+	Restore(entry SlidingEntry[K, V]) error
 }

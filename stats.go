@@ -30,5 +30,7 @@ type Stats struct {
 	Capacity int64 // the bound on Size, or 0
 	Cost     int64 // total cost of the entries held
 	MaxCost  int64 // the bound on Cost, or 0
+	Bytes    int64 // the heap that the entries take, which is their Cost; 0 without Config.MaxBytes
+	MaxBytes int64 // the bound on Bytes, or 0
 	Shards   int   // independently locked parts of the cache
 }

@@ -51,5 +51,6 @@ func (o *op[K, V]) rememberAbsence(err error) {
 	}
 	deadline := later(o.now(), o.core.Clock.shorten(ttl))
 	o.absences.add(&node[K, absence]{key: o.key, hash: o.hash, value: absence{deadline, err}})
-	o.absences.expire(o.now(), mostAbsences/len(o.core.parts))
+	o.absences.expire(o.now(), mostAbsences/len(o.core.parts()))
+	o.core.noteOthers(o.Part)
 }

@@ -151,33 +151,37 @@ func (c *Core[K, V]) runCallbacks() {
 	c.callbackTimer.due.Store(Never)
 	c.callbackTimer.mu.Unlock()
 
-	now, at := c.Clock.Now(), 0
+	now, rounds, done := c.Clock.Now(), c.inTurns(), false
 	// If a callback ends this goroutine, the next run finds what is left.
 	defer func() {
-		if at < len(c.parts) {
+		if !done {
 			c.expectCallback(now, now)
 		}
 	}()
-	c.reportAll(func() (removal[K, V], bool) {
-		for ; at < len(c.parts); at++ {
-			if r, ok := c.expireCallback(&c.parts[at], now); ok {
-				return r, true
-			}
+	c.reportAll(func() (r removal[K, V], found bool) {
+		for !found && !done {
+			done = !rounds.step(func(p *Part[K, V]) bool {
+				r, found = c.expireCallback(p, now)
+				return found
+			})
 		}
-		return removal[K, V]{}, false
+		return r, found
 	})
 }
 
 // expireCallback removes one entry of p that has a callback and has expired by now.
-func (c *Core[K, V]) expireCallback(p *part[K, V], now int64) (removal[K, V], bool) {
+func (c *Core[K, V]) expireCallback(p *Part[K, V], now int64) (removal[K, V], bool) {
 	p.Lock()
 	defer p.unlock()
+	if p.retired {
+		return removal[K, V]{}, false
+	}
 	deadline, slot := p.callbacks.earliest()
 	if deadline > now {
 		c.expectCallback(deadline, c.Clock.Now())
 		return removal[K, V]{}, false
 	}
-	c.Ledger.add(-1, -p.columns.costOf(slot))
+	c.Ledger.add(-1, -p.columns.Cost(slot))
 	r := p.remove(p.table.Pin(slot), false).as(kgen.Expired, now)
 	c.shrink(p)
 	return r, true

@@ -1,8 +1,8 @@
 package runtime
 
 import (
-	"math/bits"
-	goruntime "runtime"
+	"errors"
+	"sync"
 	"sync/atomic"
 
 	"github.com/kgen/kgen"
@@ -11,23 +11,34 @@ import (
 // Core is all of a cache but its tables. Generated code reads the exported
 // fields on its fast paths, and calls the methods for everything else.
 type Core[K, V any] struct {
+	// TimesHits is set if a hit may have more to do with the time than not to
+	// be too late: see [Columns.Pending].
+	TimesHits bool
 	// LocksReads is set if every hit has to go through [Core.Read].
+	//
+	// Deprecated: Generated code now reads TimesHits.
 	LocksReads bool
 	// Notifies is set if there is an OnRemove function.
 	Notifies bool
-	// Watches is set if an eviction has to be reported to [Core.Evicted].
-	Watches  bool
+	// Watches is set if an eviction has to be reported.
+	Watches bool
+	// Weigh returns the cost of an entry. It is nil if costs are not kept.
+	Weigh    func(K, V) int64
 	Counters Counters
 	Clock    Clock
 	Ledger   Ledger
 	// Config is the cache's configuration, as it was created.
 	Config kgen.Config
 
+	setup    Setup[K, V]
 	keys     Keys[K]
-	parts    []part[K, V]
 	features features
 	onRemove func(K, V, kgen.Cause) // or nil
-	weigh    func(K, V) int64       // or nil, if costs are not kept
+
+	// layoutMu keeps the shards from being replaced. It comes before their mutexes.
+	layoutMu     sync.Mutex
+	layout       atomic.Pointer[[]*Part[K, V]]
+	reviewShards atomic.Bool // another number of them may suit the cache better
 
 	closing    atomic.Bool  // Close has begun, though it may not have reached every shard
 	reclaimers atomic.Int32 // writers that are reporting what they reclaimed
@@ -35,49 +46,70 @@ type Core[K, V any] struct {
 	sweeper, evictor, ticker *job
 	callbackTimer            callbackTimer
 	refresher                pool
+	spareLoads               sync.Pool // of inline Loads that nobody else has seen
 }
 
-// Init checks the configuration, and returns the number of shards, which is a
-// power of two. The caller must [Core.Attach] each, and then call [Core.Start].
-func (c *Core[K, V]) Init(cfg kgen.Config, opts []kgen.Option[K, V], keys Keys[K]) (shards int, err error) {
+// Setup is what generated code tells its Core.
+type Setup[K, V any] struct {
+	Keys Keys[K]
+	// NewShards makes n empty shards, and calls bind for each in order. Once the
+	// function that it returns is called, the cache uses those.
+	NewShards func(n int, bind func(*Part[K, V], *Shard, MovableTable[K, V])) (publish func())
+
+	// SlotBytes is the memory of a slot in the slab and the policy, and BoxedBytes
+	// that of a key and a value which are too large for it.
+	SlotBytes, BoxedBytes int64
+	// HeapBytes returns what an entry keeps alive beyond its slot, unless
+	// CheckMeasurable returns an error.
+	HeapBytes       func(K, V) int64
+	CheckMeasurable func() error
+}
+
+// Open checks the configuration, makes the first shards, and begins the
+// background work that the configuration asks for.
+func (c *Core[K, V]) Open(cfg kgen.Config, opts []kgen.Option[K, V], setup Setup[K, V]) error {
+	if err := c.configure(cfg, opts, setup); err != nil {
+		return err
+	}
+	c.Ledger.tracksDue = true
+	parts, publish := c.newParts(askedShards(&cfg))
+	c.setParts(parts)
+	publish()
+	c.start()
+	return nil
+}
+
+func (c *Core[K, V]) configure(cfg kgen.Config, opts []kgen.Option[K, V], setup Setup[K, V]) (err error) {
 	if err := cfg.Validate(); err != nil {
-		return 0, err
+		return err
 	}
 	hooks := gather(opts)
-	c.Config, c.keys = cfg, keys
-	c.onRemove, c.weigh = chain(hooks.OnRemove), hooks.Weigher
-	if c.weigh == nil && cfg.MaxCost > 0 {
-		c.weigh, err = byteWeigher[K, V]()
-		if err != nil {
-			return 0, err
-		}
-	}
-
+	c.Config, c.setup, c.keys, c.onRemove = cfg, setup, setup.Keys, chain(hooks.OnRemove)
 	c.features = features{
-		cost:     c.weigh != nil,
+		cost:     cfg.MaxCost > 0 || cfg.MaxBytes > 0 || hooks.Weigher != nil,
 		slide:    cfg.ExpireAfterAccess,
 		refresh:  cfg.RefreshAfter > 0,
 		track:    cfg.TrackAccess,
 		lifetime: cfg.MaxLifetime > 0,
 	}
-	c.LocksReads = c.features.slide || c.features.refresh || c.features.track
+	if cfg.CostAware && !c.features.cost {
+		return errors.New("kgen: Config.CostAware needs entries that have costs; set MaxBytes or MaxCost too")
+	}
+	c.Weigh, err = c.weigher(hooks.Weigher)
+	if err != nil {
+		return err
+	}
+
+	c.TimesHits = c.features.slide || c.features.refresh || c.features.track
 	c.Notifies = c.onRemove != nil
 	c.Watches = c.Notifies || cfg.StatsEnabled
 	if cfg.StatsEnabled {
-		c.Counters = newCounters()
+		c.Counters.init()
 	}
 	c.Clock.init(&cfg)
+	c.Ledger.init(&cfg)
 	c.refresher.init(cfg.RefreshWorkers)
-
-	shards = shardCount(&cfg)
-	c.parts = make([]part[K, V], shards)
-	c.Ledger.shards, c.Ledger.slack = uint64(shards), 1
-	if cfg.EvictionInterval > 0 {
-		c.Ledger.slack = 2
-	}
-	c.Ledger.setMaxSize(cfg.MaxSize)
-	c.Ledger.setMaxCost(cfg.MaxCost)
-	return shards, nil
+	return nil
 }
 
 // gather applies options to a zero T. That type is inferred, since package kgen
@@ -91,16 +123,14 @@ func gather[O ~func(*T), T any](opts []O) (gathered T) {
 	return gathered
 }
 
-// Attach gives the core its shard of the given number, and resets the table.
-func (c *Core[K, V]) Attach(number int, s *Shard, table Table[K, V]) {
-	s.number = number
-	p := &c.parts[number]
-	p.Shard, p.table, p.columns.features = s, table, c.features
+// bind makes p the shard of the given number, and resets its table.
+func (c *Core[K, V]) bind(number int, p *Part[K, V], s *Shard, table Table[K, V]) {
+	s.number, s.ledger = number, &c.Ledger
+	p.Shard, p.table, p.columns = s, table, &Columns{features: c.features, clock: &c.Clock}
 	p.reset()
 }
 
-// Start begins the background work that the configuration asks for.
-func (c *Core[K, V]) Start() {
+func (c *Core[K, V]) start() {
 	c.sweeper = newJob(c, (*Core[K, V]).TriggerCleanup)
 	c.evictor = newJob(c, (*Core[K, V]).evictInBackground)
 	c.ticker = newJob(c, func(c *Core[K, V]) { c.Clock.tick() })
@@ -108,41 +138,25 @@ func (c *Core[K, V]) Start() {
 	c.callbackTimer.due.Store(Never)
 	c.sweeper.repeat(c.Config.CleanupInterval)
 	c.evictor.repeat(c.Config.EvictionInterval)
-	c.ticker.repeat(c.Config.ClockResolution)
+	if c.Clock.coarse.Load() != Unread {
+		c.ticker.repeat(c.Config.ClockResolution)
+	}
 }
 
-// shardCount balances two needs. In many shards writers collide less, and wait
-// less for a slab to be copied; a policy chooses better among many entries.
-func shardCount(cfg *kgen.Config) int {
-	if cfg.ShardCount > 0 {
-		return 1 << bits.Len(uint(cfg.ShardCount-1))
-	}
-	const (
-		shardsPerProc = 32
-		mostShards    = 512
-		leastEntries  = 512
-		mostEntries   = 32 << 10 // or twice that, once n is rounded down
-		leastCost     = 256 << 10
-	)
-	n := min(max(int64(shardsPerProc*goruntime.GOMAXPROCS(0)), cfg.MaxSize/mostEntries), mostShards)
-	if cfg.MaxSize > 0 {
-		n = min(n, cfg.MaxSize/leastEntries)
-	}
-	if cfg.MaxCost > 0 {
-		n = min(n, cfg.MaxCost/leastCost)
-	}
-	return 1 << bits.Len(uint(n/2))
-}
+// parts returns the shards. Unless the caller holds layoutMu or the mutex of a
+// shard that is not retired, they may be retired at any time.
+func (c *Core[K, V]) parts() []*Part[K, V] { return *c.layout.Load() }
 
 // partOf returns the shard of the keys with the given hash.
-func (c *Core[K, V]) partOf(hash uint64) *part[K, V] {
-	return &c.parts[int(hash>>32)&(len(c.parts)-1)]
+func partOf[K, V any](parts []*Part[K, V], hash uint64) *Part[K, V] {
+	return parts[int(hash>>32)&(len(parts)-1)]
 }
 
 // eachPart calls f for each shard in turn, under its mutex.
-func (c *Core[K, V]) eachPart(f func(*part[K, V])) {
-	for i := range c.parts {
-		p := &c.parts[i]
+func (c *Core[K, V]) eachPart(f func(*Part[K, V])) {
+	c.layoutMu.Lock()
+	defer c.layoutMu.Unlock()
+	for _, p := range c.parts() {
 		p.Lock()
 		f(p)
 		p.unlock()
@@ -169,9 +183,7 @@ func (c *Core[K, V]) Close() error {
 func (c *Core[K, V]) empty(closing bool) {
 	now := c.Clock.Now()
 	var cleared []func() (removal[K, V], bool)
-	for i := range c.parts {
-		p := &c.parts[i]
-		p.Lock()
+	c.eachPart(func(p *Part[K, V]) {
 		p.verify(&c.keys)
 		wanted := c.Notifies || p.callbacks.bySlot != nil || c.Config.StatsEnabled && p.MayHoldExpired(&c.Clock, now)
 		c.Ledger.add(-int64(p.count), -int64(p.cost))
@@ -182,8 +194,8 @@ func (c *Core[K, V]) empty(closing bool) {
 		if next := p.reset(); wanted {
 			cleared = append(cleared, next)
 		}
-		p.Unlock()
-	}
+	})
+	c.reshard()
 	c.reportAll(func() (removal[K, V], bool) {
 		for ; len(cleared) > 0; cleared = cleared[1:] {
 			if r, ok := cleared[0](); ok {

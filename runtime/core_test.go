@@ -8,7 +8,7 @@ import (
 	"github.com/kgen/kgen"
 )
 
-func TestShardCountFollowsTheBounds(t *testing.T) {
+func TestFixedShardsFollowTheBounds(t *testing.T) {
 	defer goruntime.GOMAXPROCS(goruntime.GOMAXPROCS(2))
 	for _, test := range []struct {
 		cfg  kgen.Config
@@ -22,7 +22,7 @@ func TestShardCountFollowsTheBounds(t *testing.T) {
 		{kgen.Config{MaxSize: math.MaxInt64}, 512},
 		{kgen.Config{MaxSize: math.MaxInt64, MaxCost: 1 << 20}, 4},
 	} {
-		if got := shardCount(&test.cfg); got != test.want {
+		if got := fixedShards(&test.cfg); got != test.want {
 			t.Errorf("MaxSize %d and MaxCost %d give %d shards; want %d", test.cfg.MaxSize, test.cfg.MaxCost, got, test.want)
 		}
 	}

@@ -11,8 +11,11 @@ import (
 
 // Counters are a cache's statistics. They are striped by goroutine, not by key,
 // so that readers of one hot key do not fight over a cache line.
+//
+// They start with one stripe, and get the others once they have been kept busy.
 type Counters struct {
-	stripes []stripe // none when statistics are off
+	stripes atomic.Pointer[[]stripe] // nil when statistics are off
+	first   *[]stripe                // those that there were at first
 	rare    *[rareCounters]atomic.Int64
 }
 
@@ -43,21 +46,45 @@ const (
 	rareCounters
 )
 
-func newCounters() Counters {
-	const stripesPerProc, most = 32, 1024
-	return Counters{make([]stripe, min(1<<bits.Len(uint(stripesPerProc*goruntime.GOMAXPROCS(0)-1)), most)), new([rareCounters]atomic.Int64)}
+// busyCount is the count of hits or misses at which the stripes grow.
+const busyCount = 1024
+
+func (c *Counters) init() {
+	c.first, c.rare = new(make([]stripe, 1)), new([rareCounters]atomic.Int64)
+	c.stripes.Store(c.first)
 }
 
-// Hit counts a read that found its key.
-func (c *Counters) Hit() { c.add(hits, 1) }
-
-// Miss counts a read that did not.
-func (c *Counters) Miss() { c.add(misses, 1) }
-
-func (c *Counters) add(which counter, n int64) {
-	if len(c.stripes) != 0 {
-		c.stripes[int(goroutineHint()*(golden>>32)>>20)&(len(c.stripes)-1)][which].Add(n)
+// Grow gives the counters all their stripes, if they do not have them yet.
+func (c *Counters) Grow() {
+	const stripesPerProc, most = 32, 1024
+	if c.first != nil && c.stripes.Load() == c.first {
+		n := min(1<<bits.Len(uint(stripesPerProc*goruntime.GOMAXPROCS(0)-1)), most)
+		c.stripes.CompareAndSwap(c.first, new(make([]stripe, n)))
 	}
+}
+
+// CountHit counts a read that found its key, and reports whether to call Grow.
+func (c *Counters) CountHit() (busy bool) { return c.add(hits, 1) == busyCount }
+
+// Miss counts a read that did not find its key.
+func (c *Counters) Miss() { c.count(misses) }
+
+// CountEviction counts an eviction that is not reported.
+func (c *Counters) CountEviction() { c.count(evictions) }
+
+func (c *Counters) count(which counter) {
+	if c.add(which, 1) == busyCount {
+		c.Grow()
+	}
+}
+
+// add returns the new count of its stripe.
+func (c *Counters) add(which counter, n int64) int64 {
+	stripes := c.stripes.Load()
+	if stripes == nil {
+		return 0
+	}
+	return (*stripes)[goroutineHint()&(len(*stripes)-1)][which].Add(n)
 }
 
 func (c *Counters) addRare(which rareCounter) {
@@ -82,8 +109,15 @@ func (c *Counters) readRare(which rareCounter) int64 {
 }
 
 func (c *Counters) sum(which counter) (total int64) {
-	for i := range c.stripes {
-		total += c.stripes[i][which].Load()
+	stripes := c.stripes.Load()
+	if stripes == nil {
+		return 0
+	}
+	if stripes != c.first {
+		total = (*c.first)[0][which].Load()
+	}
+	for i := range *stripes {
+		total += (*stripes)[i][which].Load()
 	}
 	return total
 }
@@ -106,7 +140,10 @@ func (c *Core[K, V]) Stats() kgen.Stats {
 		Capacity:        c.Capacity(),
 		Cost:            c.Cost(),
 		MaxCost:         asked(&c.Ledger.bound.cost),
-		Shards:          len(c.parts),
+		Shards:          len(c.parts()),
+	}
+	if c.Ledger.inBytes {
+		s.Bytes, s.MaxBytes, s.MaxCost = s.Cost, s.MaxCost, 0
 	}
 	s.LoadsInFlight = c.Counters.sum(loadsStarted) - s.Loads
 	if reads := s.Hits + s.Misses; reads > 0 {

@@ -29,7 +29,7 @@ func (c *Core[K, V]) DeleteFunc(match func(K, V) bool) (deleted int) {
 		return 0
 	}
 	// A value that is still being loaded cannot be judged, so none is stored.
-	c.eachPart((*part[K, V]).invalidateAll)
+	c.eachPart((*Part[K, V]).invalidateAll)
 	for item := range c.items() {
 		if c.deleteIf(item.Key, match) {
 			deleted++
@@ -47,7 +47,7 @@ func (c *Core[K, V]) DeleteKeysFunc(match func(K) bool) (deleted int) {
 		return 0
 	}
 	var unstored []K
-	c.eachPart(func(p *part[K, V]) {
+	c.eachPart(func(p *Part[K, V]) {
 		for n := range p.flights.current.all() {
 			unstored = append(unstored, n.key)
 		}
@@ -75,14 +75,15 @@ func (c *Core[K, V]) DeleteKeysFunc(match func(K) bool) (deleted int) {
 func (c *Core[K, V]) deleteIf(key K, match func(K, V) bool) (deleted bool) {
 	for retry := true; retry; {
 		var seen Item[K, V]
+		var part *Part[K, V]
 		var generation uint64
-		present := c.withEntry(key, func(o *op[K, V]) { seen, generation = o.item, o.generation })
+		present := c.withEntry(key, func(o *op[K, V]) { seen, part, generation = o.item, o.Part, o.generation })
 		if !present || !match(c.keys.Clone(key), seen.Value) {
 			return false
 		}
 		retry = false
 		c.withEntry(key, func(o *op[K, V]) {
-			retry = o.generation != generation
+			retry = o.Part != part || o.generation != generation
 			deleted = !retry && o.item.Slot == seen.Slot && o.item.Version|pinned == seen.Version|pinned
 			if deleted {
 				o.invalidate()

@@ -21,7 +21,8 @@ type flight[K, V any] struct {
 	// The shard's mutex guards these.
 	node[K, *flight[K, V]]
 	state   flightState
-	running int // attempts that may yet answer, cancelled ones too
+	joined  bool // by others than its first starter
+	running int  // attempts that may yet answer, cancelled ones too
 
 	mu      sync.Mutex     // comes after the shard's, and guards the rest
 	newest  *attempt[K, V] // the list of attempts that are worth waiting for

@@ -28,6 +28,8 @@ const (
 	cellsPerBucket = 6
 	slotsPerBucket = 3 // on average, when the slab is full
 
+	indexBytesPerSlot = (CacheLine/2 + slotsPerBucket - 1) / slotsPerBucket
+
 	tagLowBits  = 0x0000_0101_0101_0101
 	tagHighBits = 0x0000_8080_8080_8080
 

@@ -43,6 +43,12 @@ func (m *keyMap[K, T]) find(key K, hash uint64, equal func(a, b K) bool) *node[K
 	return nil
 }
 
+// holds reports whether the map has a key with the given hash.
+func (m *keyMap[K, T]) holds(hash uint64) bool {
+	var anyKey K
+	return m.len > 0 && m.find(anyKey, hash, func(_, _ K) bool { return true }) != nil
+}
+
 // add inserts n, whose key the map does not hold.
 func (m *keyMap[K, T]) add(n *node[K, T]) {
 	m.push(n)

@@ -4,6 +4,8 @@ import (
 	"math"
 	"sync"
 	"sync/atomic"
+
+	"github.com/kgen/kgen"
 )
 
 // Ledger holds the size and cost of a whole cache, and their bounds. Bounds are
@@ -18,10 +20,17 @@ type Ledger struct {
 	// leastShare is the size below which a shard of a full cache grows at the
 	// expense of others, instead of evicting its own entries.
 	leastShare atomic.Int64
+	// due is a time before which no entry expires, if tracksDue. Otherwise it is Never.
+	due    atomic.Int64
+	shards atomic.Uint64
+	// mergeBelow is the size below which a cache that is full by cost has too many shards.
+	mergeBelow atomic.Uint64
 
-	mu     sync.Mutex // orders changes of the bounds
-	shards uint64
-	slack  uint64 // inline / bound
+	tracksDue bool
+	inBytes   bool // the costs are bytes of heap, and their bound is MaxBytes
+	costAware bool
+	slack     uint64     // inline / bound
+	mu        sync.Mutex // orders changes of the bounds and of shards
 
 	_ [CacheLine]byte
 	// The totals change under the mutex of the shard concerned. They are
@@ -40,13 +49,38 @@ const unbounded = math.MaxInt64
 // Full reports whether one more entry would have to displace another.
 func (l *Ledger) Full() bool { return l.size.Load() >= l.inline.size.Load() }
 
-// Overfull reports whether the cache has too many entries for a writer to leave.
-func (l *Ledger) Overfull() bool { return l.size.Load() > l.inline.size.Load() }
+// Exceeded reports whether the cache holds too much for a writer to leave.
+func (l *Ledger) Exceeded() bool { return l.exceeds(&l.inline) }
+
+// Prefetch hints that the totals are about to change.
+func (l *Ledger) Prefetch() { Prefetch(&l.cost) }
+
+func (l *Ledger) init(cfg *kgen.Config) {
+	l.slack, l.inBytes, l.costAware = 1, cfg.MaxBytes > 0, cfg.CostAware
+	if cfg.EvictionInterval > 0 {
+		l.slack = 2
+	}
+	l.due.Store(Never)
+	l.set(&l.bound.size, &l.inline.size, cfg.MaxSize)
+	l.set(&l.bound.cost, &l.inline.cost, max(cfg.MaxCost, cfg.MaxBytes))
+}
+
+func (l *Ledger) setShards(n int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.shards.Store(uint64(n))
+	l.share()
+}
 
 func (l *Ledger) setMaxSize(n int64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	share := l.set(&l.bound.size, &l.inline.size, n) / l.shards
+	l.set(&l.bound.size, &l.inline.size, n)
+	l.share()
+}
+
+func (l *Ledger) share() {
+	share := l.inline.size.Load() / l.shards.Load()
 	l.leastShare.Store(int64(max(share-share/8, 1)))
 }
 
@@ -56,8 +90,8 @@ func (l *Ledger) setMaxCost(n int64) {
 	l.set(&l.bound.cost, &l.inline.cost, n)
 }
 
-// set stores one pair of limits, and returns the inline one.
-func (l *Ledger) set(bound, inline *atomic.Uint64, n int64) uint64 {
+// set stores one pair of limits.
+func (l *Ledger) set(bound, inline *atomic.Uint64, n int64) {
 	if n == 0 {
 		bound.Store(math.MaxUint64)
 		inline.Store(unbounded)
@@ -65,7 +99,6 @@ func (l *Ledger) set(bound, inline *atomic.Uint64, n int64) uint64 {
 		bound.Store(uint64(n))
 		inline.Store(min(uint64(n)*l.slack, unbounded))
 	}
-	return inline.Load()
 }
 
 // asked returns a bound as the user gave it.

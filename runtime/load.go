@@ -21,12 +21,16 @@ func (c *Core[K, V]) GetOrLoad(ctx context.Context, key K, loader func(context.C
 		if !c.keys.Valid(key) {
 			return none, kgen.ErrInvalidKey
 		}
-		// It also goes round again if it joined a bulk load that omitted the key.
-		r := c.loadOne(ctx, key, loader)
-		if omitted := r.absent && r.err == nil; !omitted && !errors.Is(r.err, errTakeOver) {
+		if r := c.loadOne(ctx, key, loader); !r.inconclusive() {
 			return r.value, r.err
 		}
 	}
+}
+
+// inconclusive reports whether a GetOrLoad has to go round again: it has joined a
+// bulk load that omitted its key, or has to take a load over.
+func (r *result[V]) inconclusive() bool {
+	return r.absent && r.err == nil || errors.Is(r.err, errTakeOver)
 }
 
 // singleLoad is all that a load of one key needs, in one allocation.
@@ -91,6 +95,7 @@ func (c *Core[K, V]) joinOrStart(key K, gone *[]removal[K, V], start func() (*at
 
 	f := o.flights.find(key, o.hash, c.keys.Equal)
 	if f != nil {
+		f.joined = true
 		joined, stuck := f.join(o.now())
 		if joined != nil {
 			return result[V]{}, joined

@@ -13,11 +13,11 @@ type bulkLoader[K, V any] = func(context.Context, []K) ([]kgen.Entry[K, V], erro
 // wanted is one of the distinct keys of a GetOrLoadMany.
 type wanted[K, V any] = node[K, result[V]]
 
-// GetOrLoadMany implements the method of [kgen.Cache], given the cache's GetWithTTL.
-func (c *Core[K, V]) GetOrLoadMany(
+// LoadMany implements GetOrLoadMany of [kgen.Cache], given the cache's read.
+func (c *Core[K, V]) LoadMany(
 	ctx context.Context, keys []K,
 	loader func(context.Context, []K) ([]kgen.Entry[K, V], error),
-	get func(K) (V, time.Duration, bool),
+	read func(K, Needs) (V, time.Duration, Outcome),
 ) ([]kgen.Entry[K, V], error) {
 	if loader == nil {
 		return nil, errNil("GetOrLoadMany", "load")
@@ -25,7 +25,7 @@ func (c *Core[K, V]) GetOrLoadMany(
 	var (
 		distinct keyMap[K, result[V]]
 		missing  []*wanted[K, V]
-		hits     []K
+		stale    []K
 	)
 	nodes := make([]wanted[K, V], len(keys))
 	for i, key := range keys {
@@ -38,16 +38,17 @@ func (c *Core[K, V]) GetOrLoadMany(
 			continue
 		}
 		distinct.add(w)
-		if value, ttl, ok := get(key); ok {
-			w.value = result[V]{value: value, ttl: ttl}
-			if c.features.refresh {
-				hits = append(hits, key)
-			}
-		} else {
+		value, ttl, outcome := read(key, NeedsTTL|NeedsAge)
+		w.value = result[V]{value: value, ttl: ttl}
+		switch outcome {
+		case Miss:
 			missing = append(missing, w)
+		case Stale:
+			stale = append(stale, key)
+		case Fresh:
 		}
 	}
-	c.refresh(ctx, hits, func(l *load[K, V]) { c.runMany(l, loader) })
+	c.refresh(ctx, stale, func(l *load[K, V]) { c.runMany(l, loader) })
 
 	for len(missing) > 0 {
 		var err error
@@ -84,6 +85,7 @@ func (c *Core[K, V]) loadMany(ctx context.Context, missing []*wanted[K, V], load
 		}
 	}()
 	c.joinAll(ctx, missing, joined, &own, loader)
+	c.reshardIfDue()
 
 	for i, w := range missing {
 		if a := joined[i]; a != nil && a.load == own && own.inline {

@@ -64,6 +64,9 @@ func (l *load[K, V]) release() {
 // outlivesWaiters reports whether the load goes on when nobody waits for it.
 func (l *load[K, V]) outlivesWaiters() bool { return l.stopTimer != nil }
 
+// timed reports whether a timer may end the load before its loader returns.
+func (l *load[K, V]) timed() bool { return l.stopTimer != nil && !l.inline }
+
 // timedOut reports whether the load has reached the age of LoadTimeout.
 func (l *load[K, V]) timedOut() bool { return l.stopTimer != nil && !time.Now().Before(l.deadline) }
 
@@ -95,7 +98,7 @@ func (c *Core[K, V]) runLoad(l *load[K, V], fetch func() error) {
 
 func (c *Core[K, V]) beginLoad(l *load[K, V]) {
 	c.Counters.add(loadsStarted, 1)
-	if l.stopTimer != nil && !l.inline {
+	if l.timed() {
 		context.AfterFunc(l.ctx, func() {
 			if l.timedOut() && !l.over.Swap(true) {
 				c.Counters.addRare(loadTimeouts)
@@ -114,14 +117,18 @@ func (c *Core[K, V]) endLoad(l *load[K, V], err error) {
 	if c.Config.StatsEnabled {
 		c.Counters.countLoad(c.Clock.exact()-l.started, late || err != nil)
 	}
+	aborted := errors.Is(err, kgen.ErrLoadAborted)
 	if late {
+		if aborted {
+			log.Printf("%v (after its timeout)", err)
+		}
 		return
 	}
 	if err == nil {
-		c.storeAnswers(l)
+		c.storeAnswers(l, false)
 		return
 	}
-	if l.timedOut() {
+	if l.timedOut() && !aborted {
 		c.Counters.addRare(loadTimeouts)
 		err = errLoadTimeout
 	}

@@ -9,46 +9,51 @@ import (
 // storeAnswers ends the flights that l is the first to answer, and stores what
 // no write has overtaken. Callbacks run once all have ended, since they may ask
 // for one of the keys, and before the waiters wake, who get their panic.
-func (c *Core[K, V]) storeAnswers(l *load[K, V]) {
+func (c *Core[K, V]) storeAnswers(l *load[K, V], weighed bool) {
 	err := errGoexit
 	defer func() {
 		if p := recover(); p != nil {
 			err = panicError(p)
 		}
-		if err != nil {
-			c.failLoad(l, err)
-		}
-		for _, a := range l.attempts {
-			if a.won && err != nil {
-				a.flight.finish(result[V]{err: err})
-			} else if a.won {
-				a.flight.finish(a.answer)
-			}
-		}
+		c.conclude(l, err)
 	}()
-	err = c.weighAndStore(l.attempts)
+	err = c.weighAndStore(l.attempts, weighed)
 }
 
-func (c *Core[K, V]) weighAndStore(attempts []*attempt[K, V]) (err error) {
+// conclude wakes the waiters of the flights that l has won, and fails its other
+// attempts if there is an error.
+func (c *Core[K, V]) conclude(l *load[K, V], err error) {
+	if err != nil {
+		c.failLoad(l, err)
+	}
+	for _, a := range l.attempts {
+		if a.won && err != nil {
+			a.flight.finish(result[V]{err: err})
+		} else if a.won {
+			a.flight.finish(a.answer)
+		}
+	}
+}
+
+func (c *Core[K, V]) weighAndStore(attempts []*attempt[K, V], weighed bool) error {
 	for _, a := range attempts {
-		if !a.answer.absent {
-			a.cost, err = c.costOf(a.flight.key, a.answer.value)
-			if err != nil {
-				return err
-			}
+		if c.Weigh != nil && !weighed && !a.answer.absent {
+			a.cost = c.Weigh(a.flight.key, a.answer.value)
+		}
+		if err := checkCost(a.cost); err != nil {
+			return err
 		}
 	}
 	var gone []removal[K, V]
 	defer func() {
-		defer c.Trim(attempts[len(attempts)-1].flight.key)
+		defer c.restoreBounds(attempts[len(attempts)-1].flight.key)
 		c.reportEach(gone)
-		for _, a := range attempts {
-			if p := c.partOf(a.flight.hash); p.MayHoldExpired(&c.Clock, Unread) {
-				c.Reclaim(p.Shard)
-			}
-		}
 	}()
 	for _, a := range attempts {
+		if hash := a.flight.hash; c.mayReclaim(hash) {
+			var buffer [slotsPerWrite]removal[K, V]
+			gone = append(gone, c.reclaimInto(hash, buffer[:0])...)
+		}
 		c.storeAnswer(a, &gone)
 	}
 	return nil

@@ -15,7 +15,7 @@ import (
 //
 // It collects what it removes, and end reports that once the mutex is released.
 type op[K, V any] struct {
-	*part[K, V]
+	*Part[K, V]
 	core *Core[K, V]
 	key  K
 	hash uint64
@@ -37,8 +37,14 @@ func (c *Core[K, V]) newOp(key K) op[K, V] {
 
 // lock finds the key's shard, and takes its mutex.
 func (o *op[K, V]) lock() {
-	o.part = o.core.partOf(o.hash)
-	o.Lock()
+	for {
+		o.Part = partOf(o.core.parts(), o.hash)
+		o.Lock()
+		if !o.retired {
+			return
+		}
+		o.Unlock()
+	}
 }
 
 // now reads the clock, at most once.
@@ -73,17 +79,14 @@ func (o *op[K, V]) remaining() time.Duration {
 	if o.item.Deadline == Never {
 		return kgen.NoExpiration
 	}
-	return time.Duration(o.item.Deadline - o.now())
+	return o.columns.remaining(o.item.Slot, o.item.Deadline, o.now())
 }
-
-// passed reports whether a resolved ttl is one that has already passed.
-func passed(ttl time.Duration) bool { return ttl < kgen.NoExpiration }
 
 // drop removes the key's entry, if there is one.
 func (o *op[K, V]) drop(cause kgen.Cause) {
 	if o.found {
 		o.found = false
-		o.core.Ledger.add(-1, -o.columns.costOf(o.item.Slot))
+		o.core.Ledger.add(-1, -o.columns.Cost(o.item.Slot))
 		o.note(o.remove(o.item, false), cause)
 	}
 }
@@ -108,8 +111,10 @@ func (o *op[K, V]) invalidate() {
 func (o *op[K, V]) access() {
 	slot := o.item.Slot
 	o.table.Hit(slot)
-	if o.columns.slide && o.columns.spans[slot] != kgen.NoExpiration {
-		o.reschedule(later(o.now(), o.columns.spans[slot]))
+	if o.columns.slide {
+		if least := o.columns.slid(slot, o.now()); o.item.Deadline < least {
+			o.reschedule(least)
+		}
 	}
 	if o.columns.track {
 		o.columns.uses[slot] = use{o.now(), o.columns.uses[slot].count + 1}
@@ -119,123 +124,19 @@ func (o *op[K, V]) access() {
 // reschedule gives the entry found a new deadline, as far as its lifetime allows.
 func (o *op[K, V]) reschedule(deadline int64) {
 	slot := o.item.Slot
-	if o.columns.lifetime {
-		deadline = min(deadline, o.columns.ends[slot])
-	}
+	deadline = o.columns.capped(slot, deadline)
 	o.item.Deadline = deadline
 	o.table.Reschedule(slot, deadline)
-	o.Expect(deadline)
+	o.columns.Expect(slot, deadline)
 	if o.callbacks.reschedule(slot, deadline) {
 		o.core.expectCallback(deadline, o.now())
-	}
-}
-
-// write is a value to store, and all that goes with it.
-type write[K, V any] struct {
-	value    V
-	cost     int64
-	ttl      time.Duration
-	span     time.Duration // what a hit restarts, if that is not ttl
-	amends   bool          // the entry found keeps its deadline and its span
-	onExpire func(K, V)
-}
-
-// put stores a value for a valid key. It follows find.
-func (o *op[K, V]) put(w write[K, V]) error {
-	if o.closed {
-		return kgen.ErrClosed
-	}
-	o.invalidate()
-	if err := o.core.Ledger.checkFits(w.cost); err != nil {
-		o.drop(kgen.Replaced)
-		return err
-	}
-	w.ttl = o.core.Clock.resolve(w.ttl)
-	if passed(w.ttl) {
-		o.drop(kgen.Replaced)
-		o.note(removal[K, V]{item: Item[K, V]{Key: o.key, Value: w.value}, onExpire: w.onExpire}, kgen.Expired)
-		return nil
-	}
-
-	deadline := Never
-	if w.amends {
-		deadline = o.item.Deadline
-	} else if w.ttl != kgen.NoExpiration || o.columns.lifetime {
-		deadline = o.core.Clock.expiry(w.ttl, o.now())
-	}
-	slot, added, pin := o.item.Slot, w.cost, w.onExpire != nil || o.columns.any()
-	if o.found {
-		o.callbacks.take(slot)
-		o.note(removal[K, V]{item: o.item}, kgen.Replaced)
-		added -= o.columns.costOf(slot)
-		o.table.Update(slot, w.value, deadline, pin)
-	} else {
-		slot = o.makeRoom()
-		o.table.Insert(slot, o.key, uint32(o.hash), w.value, deadline, pin)
-	}
-	o.Expect(deadline)
-	o.cost += uint64(added)
-	o.core.Ledger.add(0, added)
-	if w.onExpire != nil {
-		o.callbacks.add(slot, deadline, w.onExpire)
-		if deadline != Never {
-			o.core.expectCallback(deadline, o.now())
-		}
-	}
-	o.record(slot, &w)
-	o.item.Slot, o.item.Deadline = slot, deadline
-	o.found, o.wrote = true, true
-	return nil
-}
-
-// makeRoom returns a slot for a new entry, counted in the ledger.
-func (o *op[K, V]) makeRoom() uint32 {
-	ledger := &o.core.Ledger
-	if !o.Displaces(ledger) {
-		if o.count == o.slots {
-			o.core.grow(o.part)
-		}
-		return o.Occupy(ledger)
-	}
-	victim, cause := o.victim(uint32(o.hash), NoSlot), kgen.Evicted
-	if o.expired(victim) {
-		cause = kgen.Expired
-	}
-	ledger.add(0, -o.columns.costOf(victim.Slot))
-	o.note(o.remove(victim, true), cause)
-	return o.take()
-}
-
-// record fills the columns for a write. The key is new unless o.found.
-func (o *op[K, V]) record(slot uint32, w *write[K, V]) {
-	c, cfg := &o.columns, &o.core.Config
-	if c.cost {
-		c.costs[slot] = w.cost
-	}
-	if c.slide && !w.amends {
-		c.spans[slot] = w.ttl
-		if w.span > 0 && w.ttl > 0 {
-			c.spans[slot] = w.span
-		}
-	}
-	if c.refresh {
-		c.refreshes[slot] = refreshState(later(o.now(), o.core.Clock.shorten(cfg.RefreshAfter)))
-	}
-	if c.lifetime {
-		c.ends[slot] = later(o.now(), cfg.MaxLifetime)
-	}
-	if c.track {
-		c.uses[slot].last = o.now()
-		if !o.found {
-			c.uses[slot].count = 0
-		}
 	}
 }
 
 // leave releases the mutex, and returns what there is to report.
 func (o *op[K, V]) leave() []removal[K, V] {
 	if o.nGone > 0 {
-		o.core.shrink(o.part)
+		o.core.shrink(o.Part)
 	}
 	o.unlock()
 	return o.gone[:o.nGone]
@@ -245,8 +146,10 @@ func (o *op[K, V]) leave() []removal[K, V] {
 // What it defers happens even if a callback panics.
 func (o *op[K, V]) end() {
 	gone := o.leave()
-	if o.wrote && o.core.Ledger.exceeds(&o.core.Ledger.inline) {
-		defer o.core.Trim(o.key)
+	if o.wrote {
+		defer o.core.restoreBounds(o.key)
+	} else if o.nGone > 0 {
+		defer o.core.reshardIfDue()
 	}
 	if len(gone) > 1 {
 		defer o.core.report(gone[1])

@@ -1,3 +1,5 @@
+//go:build !purego
+
 package runtime
 
 // prefetchForWrite starts to fetch a cache line, with the right to write it.

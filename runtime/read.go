@@ -8,35 +8,6 @@ import (
 	"github.com/kgen/kgen"
 )
 
-// Outcome is the result of a read.
-type Outcome uint8
-
-// The outcomes of a read.
-const (
-	Miss  Outcome = iota
-	Fresh         // a hit
-	Stale         // a hit on an entry older than RefreshAfter
-)
-
-// Read finishes a read that needs the mutex: of an expired entry, or of any if
-// LocksReads is set. The caller has locked s and found the key's slot or NoSlot;
-// Read unlocks it. The key is not passed, so that it does not escape.
-func (c *Core[K, V]) Read(s *Shard, slot uint32) (value V, ttl time.Duration, outcome Outcome) {
-	o := op[K, V]{part: &c.parts[s.number], core: c}
-	defer o.end()
-	if !o.open(slot) {
-		c.Counters.Miss()
-		return value, 0, Miss
-	}
-	c.Counters.Hit()
-	o.access()
-	outcome = Fresh
-	if o.stale() {
-		outcome = Stale
-	}
-	return o.item.Value, o.remaining(), outcome
-}
-
 // GetWithInfo implements the method of [kgen.Cache].
 func (c *Core[K, V]) GetWithInfo(key K) (kgen.Info[K, V], bool) {
 	o := c.newOp(key)
@@ -46,7 +17,7 @@ func (c *Core[K, V]) GetWithInfo(key K) (kgen.Info[K, V], bool) {
 		c.Counters.Miss()
 		return kgen.Info[K, V]{}, false
 	}
-	c.Counters.Hit()
+	c.Counters.count(hits)
 	o.access()
 	return o.info(), true
 }
@@ -58,7 +29,7 @@ func (o *op[K, V]) info() kgen.Info[K, V] {
 		Key:   o.core.keys.Clone(o.item.Key),
 		Value: o.item.Value,
 		TTL:   o.remaining(),
-		Cost:  o.columns.costOf(slot),
+		Cost:  o.columns.Cost(slot),
 	}
 	if o.columns.track {
 		use := o.columns.uses[slot]
@@ -81,15 +52,17 @@ func (c *Core[K, V]) GetMany(keys []K, get func(K) (V, time.Duration, bool)) []k
 // items iterates over the entries that have not expired, and their TTLs.
 func (c *Core[K, V]) items() iter.Seq2[Item[K, V], time.Duration] {
 	return func(yield func(Item[K, V], time.Duration) bool) {
-		for i := range c.parts {
-			for item := range c.parts[i].table.Items() {
+		layout := c.layout.Load()
+		for _, p := range *layout {
+			for item := range p.table.Items() {
 				ttl, ok := c.Clock.Remaining(item.Deadline)
-				if !ok {
-					// It may have been overwritten in time, since it was copied.
+				// It may have been overwritten in time since it was copied, have slack
+				// in its deadline, or have moved to another shard.
+				if !ok || c.features.slide || c.layout.Load() != layout {
 					o := c.newOp(item.Key)
-					if _, ok = o.peek(); ok {
-						item, ttl = o.item, o.remaining()
-					}
+					var info kgen.Info[K, V]
+					info, ok = o.peek()
+					item, ttl = o.item, info.TTL
 				}
 				if ok && !yield(item, ttl) {
 					return
@@ -180,7 +153,10 @@ func (c *Core[K, V]) describe(item Item[K, V], start int64) (info kgen.Info[K, V
 	if c.features.any() {
 		o := c.newOp(item.Key)
 		info, ok = o.peek()
-		item = o.item
+		item.Deadline = Never
+		if info.TTL != kgen.NoExpiration {
+			item.Deadline = o.now() + int64(info.TTL)
+		}
 	} else {
 		info, ok = kgen.Info[K, V]{Key: c.keys.Clone(item.Key), Value: item.Value}, true
 	}

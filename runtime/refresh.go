@@ -36,7 +36,14 @@ func (s refreshState) queued() bool { return s == retryAt(Never, s.failures()) }
 
 // stale reports whether the entry found is due a refresh.
 func (o *op[K, V]) stale() bool {
-	return o.columns.refresh && o.columns.refreshes[o.item.Slot].due() <= o.now()
+	return o.columns.refresh && o.columns.stale(o.item.Slot, o.now())
+}
+
+// postpone has the entry found wait until the given time for its next refresh.
+func (o *op[K, V]) postpone(until int64, failed int) refreshState {
+	state := retryAt(until, o.columns.refreshState(o.item.Slot).failures()+failed)
+	o.columns.refreshes.set(o.item.Slot, int64(state))
+	return state
 }
 
 // backOff puts off the next refresh of the key, if its entry is still in the state
@@ -47,7 +54,11 @@ func (o *op[K, V]) backOff(state refreshState) {
 		return
 	}
 	slot := o.table.Find(o.key, uint32(o.hash))
-	if slot == NoSlot || o.columns.refreshes[slot] != state || state.due() <= o.now() {
+	if slot == NoSlot {
+		return
+	}
+	o.item = o.table.Pin(slot)
+	if o.columns.refreshState(slot) != state || state.due() <= o.now() {
 		return
 	}
 	delay := o.core.Config.RefreshAfter
@@ -55,7 +66,7 @@ func (o *op[K, V]) backOff(state refreshState) {
 		delay = firstBackoff << n
 	}
 	delay -= rand.N(delay/2 + 1)
-	o.columns.refreshes[slot] = retryAt(later(o.now(), delay), state.failures()+1)
+	o.postpone(later(o.now(), delay), 1)
 }
 
 // Refresh has key reloaded in the background, after a read that was Stale.
@@ -71,15 +82,12 @@ func (c *Core[K, V]) refresh(ctx context.Context, keys []K, run func(*load[K, V]
 		if len(due) == 0 || c.refresher.submit(&refresh[K, V]{core: c, ctx: ctx, keys: due, runLoad: run}) {
 			return
 		}
-		c.eachQueued(due, func(o *op[K, V], state *refreshState) {
-			*state = retryAt(later(o.now(), firstBackoff), state.failures())
-		})
+		c.eachQueued(due, func(o *op[K, V]) { o.postpone(later(o.now(), firstBackoff), 0) })
 	}()
 	for _, key := range keys {
 		c.withEntry(key, func(o *op[K, V]) {
 			if o.stale() {
-				state := &o.columns.refreshes[o.item.Slot]
-				*state = retryAt(Never, state.failures())
+				o.postpone(Never, 0)
 				due = append(due, c.keys.Clone(key))
 			}
 		})
@@ -88,14 +96,14 @@ func (c *Core[K, V]) refresh(ctx context.Context, keys []K, run func(*load[K, V]
 
 // eachQueued calls f, under the mutex, for each of keys whose entry still waits
 // for a worker. It removes nothing, and so runs no callback.
-func (c *Core[K, V]) eachQueued(keys []K, f func(*op[K, V], *refreshState)) {
+func (c *Core[K, V]) eachQueued(keys []K, f func(*op[K, V])) {
 	for _, key := range keys {
 		o := c.newOp(key)
 		o.lock()
 		if slot := o.table.Find(key, uint32(o.hash)); slot != NoSlot {
 			o.item = o.table.Pin(slot)
-			if state := &o.columns.refreshes[slot]; state.queued() && !o.expired(o.item) {
-				f(&o, state)
+			if o.columns.refreshState(slot).queued() && !o.expired(o.item) {
+				f(&o)
 			}
 		}
 		o.unlock()
@@ -119,14 +127,14 @@ func (r *refresh[K, V]) run() {
 	c, l := r.core, &load[K, V]{refreshing: true}
 	c.initLoad(r.ctx, l, false)
 	l.starterLeft.Store(true)
-	c.eachQueued(r.keys, func(o *op[K, V], state *refreshState) {
+	c.eachQueued(r.keys, func(o *op[K, V]) {
 		f := o.flights.find(o.key, o.hash, c.keys.Equal)
 		if f == nil {
 			f = new(flight[K, V])
 			o.flights.add(f, o.key, o.hash)
 		}
-		*state = retryAt(later(o.now(), longestRefresh), state.failures())
-		(&attempt[K, V]{load: l, refresh: *state}).begin(f)
+		a := &attempt[K, V]{load: l, refresh: o.postpone(later(o.now(), longestRefresh), 0)}
+		a.begin(f)
 	})
 	l.release()
 	if len(l.attempts) > 0 {

@@ -26,13 +26,21 @@ func (r removal[K, V]) as(cause kgen.Cause, now int64) removal[K, V] {
 
 func (r removal[K, V]) hasCallback() bool { return r.onExpire != nil }
 
-// Replaced reports a value that generated code has overwritten.
-func (c *Core[K, V]) Replaced(key K, value V) {
-	c.onRemove(c.keys.Clone(key), value, kgen.Replaced)
+// Report reports the entries that a write to key, by generated code, has
+// removed: first for the given cause unless that is 0, and then victims. It then
+// does what [Core.Settle] does, even if a callback panics.
+func (c *Core[K, V]) Report(p *Part[K, V], key K, sparse bool, first *Item[K, V], cause kgen.Cause, victims []Item[K, V]) {
+	defer c.Settle(p, key, sparse)
+	c.reportAll(func() (removal[K, V], bool) {
+		if cause != 0 {
+			r := removal[K, V]{item: *first, cause: cause}
+			cause = 0
+			return r, true
+		}
+		victim, ok := pop(&victims)
+		return removal[K, V]{item: victim, cause: kgen.Evicted}, ok
+	})
 }
-
-// Evicted reports an entry that generated code has displaced.
-func (c *Core[K, V]) Evicted(item Item[K, V]) { c.report(c.asEvicted(removal[K, V]{item: item})) }
 
 func (c *Core[K, V]) asEvicted(r removal[K, V]) removal[K, V] {
 	r.cause = kgen.Evicted

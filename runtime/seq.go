@@ -12,10 +12,11 @@ import (
 //	from     by       to       who
 //	vacant   Claim    claimed  the holder of the shard's mutex
 //	live     Claim    claimed  the same
-//	live     TryClaim claimed  anyone, to overwrite the value
+//	live     TryClaim claimed  anyone, to overwrite the value or slide the deadline
 //	live     Pin      pinned   the holder of the mutex, or of a retired table
 //	pinned   Claim    claimed  the holder of the mutex
 //	claimed  Release  live or pinned
+//	claimed  unclaim  live
 //	claimed  Vacate   vacant
 //
 // A pinned entry is live, and can be read, but changes only under the mutex.
@@ -101,6 +102,10 @@ func (s *Seq) Release(v Version, pin bool) {
 	}
 	s.word.Store(uint32(v))
 }
+
+// unclaim ends the claim made at version v, which has changed only the deadline.
+// The value is the same, so the version is too.
+func (s *Seq) unclaim(v Version) { s.word.Store(uint32(v)) }
 
 // Vacate ends the claim made at version v, and leaves the entry vacant.
 func (s *Seq) Vacate(v Version) { s.word.Store(uint32(v&^flags + oneWrite)) }

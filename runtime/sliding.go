@@ -13,7 +13,7 @@ func (c *Core[K, V]) SlidingEntries() iter.Seq[kgen.SlidingEntry[K, V]] {
 			sliding := kgen.SlidingEntry[K, V]{Entry: entry}
 			present := !c.features.slide || c.withEntry(entry.Key, func(o *op[K, V]) {
 				sliding.Value, sliding.TTL = o.item.Value, o.remaining()
-				sliding.Span = max(o.columns.spans[o.item.Slot], 0)
+				sliding.Span = o.columns.span(o.item.Slot)
 			})
 			if present && !yield(sliding) {
 				return
@@ -22,8 +22,8 @@ func (c *Core[K, V]) SlidingEntries() iter.Seq[kgen.SlidingEntry[K, V]] {
 	}
 }
 
-// SetSliding implements the method of [kgen.SlidingCache].
-func (c *Core[K, V]) SetSliding(entry kgen.SlidingEntry[K, V]) error {
+// Restore implements the method of [kgen.SlidingCache].
+func (c *Core[K, V]) Restore(entry kgen.SlidingEntry[K, V]) error {
 	o := c.newOp(entry.Key)
 	cost, err := o.prepare(entry.Value)
 	if err != nil {
@@ -31,6 +31,8 @@ func (c *Core[K, V]) SetSliding(entry kgen.SlidingEntry[K, V]) error {
 	}
 	o.lock()
 	defer o.end()
-	o.find()
+	if o.find() {
+		return nil
+	}
 	return o.put(write[K, V]{value: entry.Value, ttl: entry.TTL, span: entry.Span, cost: cost})
 }

@@ -43,6 +43,15 @@ type Table[K, V any] interface {
 	Index() *Index
 }
 
+// MovableTable is a [Table] whose entries can move to other shards. It too never
+// gains a method.
+type MovableTable[K, V any] interface {
+	Table[K, V]
+	// Forget takes the entry that Victim has just returned out of the policy,
+	// and leaves it in the slab for readers.
+	Forget(slot uint32)
+}
+
 // Item is a copy of an entry. Its key is the cache's own, not a clone.
 type Item[K, V any] struct {
 	Key      K

@@ -7,7 +7,7 @@ import (
 
 // verify panics if invariants are on and the shard breaks one. The caller holds
 // the mutex.
-func (p *part[K, V]) verify(keys *Keys[K]) {
+func (p *Part[K, V]) verify(keys *Keys[K]) {
 	if !invariants {
 		return
 	}
@@ -16,7 +16,7 @@ func (p *part[K, V]) verify(keys *Keys[K]) {
 	}
 }
 
-func (p *part[K, V]) check(keys *Keys[K]) error {
+func (p *Part[K, V]) check(keys *Keys[K]) error {
 	accounted := make([]bool, p.used)
 	for _, slot := range p.free {
 		if slot >= p.used || accounted[slot] {
@@ -34,7 +34,7 @@ func (p *part[K, V]) check(keys *Keys[K]) error {
 		}
 		accounted[slot] = true
 		count++
-		cost += uint64(p.columns.costOf(slot))
+		cost += uint64(p.columns.Cost(slot))
 		if p.callbacks.get(slot) != nil {
 			callbacks++
 		}
@@ -44,8 +44,11 @@ func (p *part[K, V]) check(keys *Keys[K]) error {
 		if found := p.table.Find(item.Key, uint32(hash)); found != slot && found != NoSlot {
 			return fmt.Errorf("the key of slot %d is also in slot %d", slot, found)
 		}
-		if (p.columns.any() || p.callbacks.get(slot) != nil) && !item.Version.Pinned() {
+		if (p.pins || p.callbacks.get(slot) != nil) && !item.Version.Pinned() {
 			return fmt.Errorf("slot %d has bookkeeping but is not pinned", slot)
+		}
+		if dues := p.columns.dues; dues != nil && item.Deadline < dues[slot/slotsPerBlock].Load() {
+			return fmt.Errorf("slot %d expires at %d, before its block is due", slot, item.Deadline)
 		}
 		// An overwrite calls Expect before it releases the entry.
 		if slot >= p.cursor && item.Deadline < p.due.Load() {

@@ -2,29 +2,54 @@ package runtime
 
 import (
 	"fmt"
+	"math"
 	"reflect"
-
-	"github.com/kgen/kgen"
 )
 
 // costOf returns the cost of an entry, or 0 if the cache keeps no costs.
 func (c *Core[K, V]) costOf(key K, value V) (int64, error) {
-	if c.weigh == nil {
+	if c.Weigh == nil {
 		return 0, nil
 	}
-	cost := c.weigh(key, value)
-	if cost < 0 {
-		return 0, fmt.Errorf("kgen: the Weigher returned the negative cost %d", cost)
-	}
-	return cost, nil
+	cost := c.Weigh(key, value)
+	return cost, checkCost(cost)
 }
 
-// checkFits refuses a cost that exceeds the bound all by itself.
-func (l *Ledger) checkFits(cost int64) error {
-	if most := l.bound.cost.Load(); uint64(cost) > most {
-		return fmt.Errorf("%w: it costs %d, and MaxCost is %d", kgen.ErrTooLarge, cost, most)
+func checkCost(cost int64) error {
+	if cost < 0 {
+		return fmt.Errorf("kgen: the Weigher returned the negative cost %d", cost)
 	}
 	return nil
+}
+
+// weigher returns the function that gives entries their costs, or nil if they have none.
+func (c *Core[K, V]) weigher(user func(K, V) int64) (func(K, V) int64, error) {
+	switch {
+	case c.Config.MaxBytes > 0:
+		return c.heapWeigher(user)
+	case user == nil && c.Config.MaxCost > 0:
+		return byteWeigher[K, V]()
+	}
+	return user, nil
+}
+
+// heapWeigher returns the weigher of MaxBytes. It charges each entry for a slot
+// and a quarter, since up to a quarter of a slab is vacant.
+func (c *Core[K, V]) heapWeigher(user func(K, V) int64) (func(K, V) int64, error) {
+	slot := c.setup.SlotBytes + indexBytesPerSlot + c.features.bytes()
+	own, measure := slot+slot/4, c.setup.HeapBytes
+	if user != nil {
+		own, measure = own+c.setup.BoxedBytes, user
+	} else if err := c.setup.CheckMeasurable(); err != nil {
+		return nil, err
+	}
+	return func(key K, value V) int64 {
+		n := measure(key, value)
+		if n < 0 {
+			return n
+		}
+		return min(n, math.MaxInt64-own) + own
+	}, nil
 }
 
 // byteWeigher returns the weigher that counts the bytes of key and value.
@@ -41,6 +66,12 @@ func byteWeigher[K, V any]() (func(K, V) int64, error) {
 }
 
 func byteCounter[T any](role string) (func(T) int64, error) {
+	// The commonest types need no reflection.
+	for _, count := range []any{func(s string) int64 { return int64(len(s)) }, func(b []byte) int64 { return int64(len(b)) }} {
+		if count, ok := count.(func(T) int64); ok {
+			return count, nil
+		}
+	}
 	byLength := func(unit uintptr) func(T) int64 {
 		return func(v T) int64 { return int64(reflect.ValueOf(v).Len()) * int64(unit) }
 	}

@@ -1,24 +1,38 @@
 package runtime
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
 	"github.com/kgen/kgen"
 )
 
-// Set implements SetWithCallback of [kgen.Cache], and Set wherever generated
-// code cannot do it alone.
+// Set implements SetWithCallback of [kgen.Cache].
 func (c *Core[K, V]) Set(key K, value V, ttl time.Duration, onExpire func(K, V)) error {
 	o := c.newOp(key)
 	cost, err := o.prepare(value)
 	if err != nil {
 		return err
 	}
+	return o.set(write[K, V]{value: value, ttl: ttl, cost: cost, onExpire: onExpire})
+}
+
+// SetWeighed is Set for a value that generated code has weighed, and cannot store alone.
+func (c *Core[K, V]) SetWeighed(key K, value V, ttl time.Duration, cost int64) error {
+	o := c.newOp(key)
+	if err := cmp.Or(o.admitKey(), checkCost(cost)); err != nil {
+		return err
+	}
+	return o.set(write[K, V]{value: value, ttl: ttl, cost: cost})
+}
+
+// set is a whole operation.
+func (o *op[K, V]) set(w write[K, V]) error {
 	o.lock()
 	defer o.end()
 	o.find()
-	return o.put(write[K, V]{value: value, ttl: ttl, cost: cost, onExpire: onExpire})
+	return o.put(w)
 }
 
 // GetOrSet implements the method of [kgen.Cache], after a Get that missed.
@@ -53,9 +67,7 @@ func (o *op[K, V]) admitKey() error {
 	if !o.core.keys.Valid(o.key) {
 		return kgen.ErrInvalidKey
 	}
-	if p := o.core.partOf(o.hash); p.MayHoldExpired(&o.core.Clock, Unread) {
-		o.core.Reclaim(p.Shard)
-	}
+	o.core.reclaim(o.hash)
 	return nil
 }
 
@@ -80,30 +92,54 @@ func (c *Core[K, V]) Compute(key K, update func(V, bool) (V, time.Duration, kgen
 	}
 
 	value, ttl, action := update(old, o.found)
+	var cost int64
+	if c.Weigh != nil && (action == kgen.Put || action == kgen.Amend) {
+		cost = c.Weigh(key, value)
+	}
+	return o.apply(action, write[K, V]{value: value, ttl: ttl, cost: cost})
+}
+
+// Apply finishes a Compute whose answer generated code cannot apply alone. The
+// caller has locked p and found the key's live entry in slot, or NoSlot; Apply
+// unlocks it.
+func (c *Core[K, V]) Apply(p *Part[K, V], slot uint32, key K, action kgen.Action, value V, terms *Terms) (V, bool, error) {
+	o := c.newOp(key)
+	o.Part, o.found = p, slot != NoSlot
+	defer o.end()
+	if o.found {
+		o.item = p.table.Pin(slot)
+	}
+	return o.apply(action, write[K, V]{value: value, ttl: terms.TTL, cost: terms.Cost})
+}
+
+// apply does what Compute's function has answered, and returns what the key then has.
+func (o *op[K, V]) apply(action kgen.Action, w write[K, V]) (value V, found bool, err error) {
+	if o.found {
+		value = o.item.Value
+	}
 	switch action {
 	case kgen.Keep:
-		return old, o.found, nil
 	case kgen.Remove:
 		o.invalidate()
 		o.drop(kgen.Deleted)
-		return none, false, nil
 	case kgen.Put, kgen.Amend:
-		cost, err := c.costOf(key, value)
-		if err != nil {
-			return old, o.found, err
+		if err := checkCost(w.cost); err != nil {
+			return value, o.found, err
 		}
-		if action == kgen.Amend && o.found {
-			err = o.put(write[K, V]{value: value, cost: cost, amends: true})
-		} else {
-			o.time = Unread // the new TTL starts now
-			err = o.put(write[K, V]{value: value, ttl: ttl, cost: cost})
+		w.amends = action == kgen.Amend && o.found
+		if w.amends {
+			w.ttl = kgen.NoExpiration
 		}
-		if !o.found {
-			return none, false, err
-		}
-		return value, true, nil
+		o.time = Unread // the new TTL starts now
+		value, err = w.value, o.put(w)
+	default:
+		err = fmt.Errorf("kgen: Compute's function returned the unknown Action %d", action)
 	}
-	return old, o.found, fmt.Errorf("kgen: Compute's function returned the unknown Action %d", action)
+	if !o.found {
+		var none V
+		return none, false, err
+	}
+	return value, true, err
 }
 
 func errNil(method, parameter string) error {
@@ -125,7 +161,7 @@ func (c *Core[K, V]) Touch(key K, ttl time.Duration) bool {
 	} else {
 		o.reschedule(o.core.Clock.expiry(ttl, o.now()))
 		if o.columns.slide {
-			o.columns.spans[o.item.Slot] = ttl
+			o.columns.spans.set(o.item.Slot, int64(ttl))
 		}
 	}
 	return true

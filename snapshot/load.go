@@ -85,9 +85,9 @@ func restorer[K, V any](cache kgen.Cache[K, V], saved time.Time) func(record[K, 
 		if sliding == nil || r.span == 0 {
 			current = r
 			_, _, err = cache.Compute(r.key, add)
-		} else if ttl, live := r.ttl(time.Since(saved)); live && !cache.Exists(r.key) {
+		} else if ttl, live := r.ttl(time.Since(saved)); live {
 			entry := kgen.Entry[K, V]{Key: r.key, Value: r.value, TTL: ttl}
-			err = sliding.SetSliding(kgen.SlidingEntry[K, V]{Entry: entry, Span: r.span})
+			err = sliding.Restore(kgen.SlidingEntry[K, V]{Entry: entry, Span: r.span})
 		}
 		if errors.Is(err, kgen.ErrTooLarge) {
 			return nil

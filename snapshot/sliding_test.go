@@ -112,9 +112,8 @@ type slidingList[K, V any] struct {
 }
 
 func (*slidingList[K, V]) Config() kgen.Config { return slides }
-func (*slidingList[K, V]) Exists(K) bool       { return false }
 
-func (l *slidingList[K, V]) SetSliding(e kgen.SlidingEntry[K, V]) error {
+func (l *slidingList[K, V]) Restore(e kgen.SlidingEntry[K, V]) error {
 	l.spans = append(l.spans, make([]time.Duration, len(l.entries)-len(l.spans))...) // for what Compute added
 	l.entries, l.spans = append(l.entries, e.Entry), append(l.spans, e.Span)
 	return nil
@@ -192,7 +191,7 @@ func FuzzLoadVersion2(f *testing.F) {
 	must(f, err)
 	var from fixture2Cache
 	for _, e := range fixture2Entries() {
-		must(f, from.SetSliding(e))
+		must(f, from.Restore(e))
 	}
 	p := payloadsOf(f, savedWith(f, fixture2Codecs, &from))
 	f.Add(data, []byte{})

@@ -33,7 +33,10 @@ type evictionPolicy interface {
 	// has a new slot. Its mark goes with it.
 	move(from, to uint32)
 
-	// add announces a new entry, whose key, value and deadline are in place.
+	// slotBytes returns the memory that the policy takes for each slot, at most.
+	slotBytes() int64
+
+	// add announces a new entry, whose key, value, deadline and cost are in place.
 	// Its mark is whatever the slot's last entry left.
 	add(slot, hash uint32)
 	// hit announces a read or an overwrite. Unless the policy locks on hits, it

@@ -22,12 +22,6 @@ func (c *Cache) GetOrSet(key Key, value Value, ttl time.Duration) (actual Value,
 	return c.core.GetOrSet(cloneKey(key), value, ttl)
 }
 
-// Compute calls update once with the key's value and applies its answer
-// atomically. It must be brief and must not call the cache.
-func (c *Cache) Compute(key Key, update func(old Value, found bool) (Value, time.Duration, kgen.Action)) (Value, bool, error) {
-	return c.core.Compute(key, update)
-}
-
 // Touch gives a present key a new ttl, and reports whether it was present.
 func (c *Cache) Touch(key Key, ttl time.Duration) bool { return c.core.Touch(key, ttl) }
 
@@ -42,7 +36,7 @@ func (c *Cache) GetMany(keys []Key) []kgen.Entry[Key, Value] {
 // GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
 // that are neither cached nor being loaded.
 func (c *Cache) GetOrLoadMany(ctx context.Context, keys []Key, load func(context.Context, []Key) ([]kgen.Entry[Key, Value], error)) ([]kgen.Entry[Key, Value], error) {
-	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
+	return c.core.LoadMany(ctx, keys, load, c.read)
 }
 
 // Delete removes key, and reports whether it was present.
@@ -75,8 +69,8 @@ func (c *Cache) SlidingEntries() iter.Seq[kgen.SlidingEntry[Key, Value]] {
 	return c.core.SlidingEntries()
 }
 
-// SetSliding stores an entry that SlidingEntries returned.
-func (c *Cache) SetSliding(e kgen.SlidingEntry[Key, Value]) error { return c.core.SetSliding(e) }
+// Restore stores an entry that SlidingEntries returned, unless its key is present.
+func (c *Cache) Restore(e kgen.SlidingEntry[Key, Value]) error { return c.core.Restore(e) }
 
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
@@ -98,6 +92,10 @@ func (c *Cache) SetCapacity(n int64) error { return c.core.SetCapacity(n) }
 
 // SetMaxCost changes the bound on Cost, 0 being none, and evicts down to it.
 func (c *Cache) SetMaxCost(n int64) error { return c.core.SetMaxCost(n) }
+
+// SetMaxBytes changes the bound of a cache that was made with Config.MaxBytes, 0
+// being none, and evicts down to it.
+func (c *Cache) SetMaxBytes(n int64) error { return c.core.SetMaxBytes(n) }
 
 // Config returns the configuration that the cache was made with.
 func (c *Cache) Config() kgen.Config { return c.core.Config }

@@ -101,6 +101,9 @@ func (p *adaptivePolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.ghosts.Reserve(int(adaptiveGhosts * float64(len(t.entries))))
 }
 
+// slotBytes counts links and ghosts.
+func (*adaptivePolicy) slotBytes() int64 { return 8 + 4*adaptiveGhosts }
+
 func (p *adaptivePolicy) move(from, to uint32) { p.links.Move(from, to, &p.window, &p.main) }
 
 func (p *adaptivePolicy) add(slot, hash uint32) {

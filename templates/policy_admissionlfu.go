@@ -55,6 +55,9 @@ func (p *admissionlfuPolicy) resize(t *table, cfg *kgen.Config, clock *runtime.C
 	p.admission.Resize(len(t.entries))
 }
 
+// slotBytes counts the sampler, the sketch and the doorkeeper.
+func (*admissionlfuPolicy) slotBytes() int64 { return 8 + 6 }
+
 func (p *admissionlfuPolicy) move(from, to uint32) {
 	if n := p.newcomer(from); n != nil {
 		n.slot = to

@@ -32,6 +32,9 @@ func (p *arcPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.ghosts.Resize(len(t.entries) + 1) // one more between evict and add
 }
 
+// slotBytes counts the lists and the ghosts.
+func (*arcPolicy) slotBytes() int64 { return 9 + 21 }
+
 func (p *arcPolicy) move(from, to uint32) { p.lists.Move(from, to) }
 
 func (p *arcPolicy) add(slot, hash uint32) {

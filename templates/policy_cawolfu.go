@@ -29,6 +29,9 @@ func (p *cawolfuPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.filed = runtime.Resized(p.filed, len(t.entries))
 }
 
+// slotBytes counts links and counts.
+func (*cawolfuPolicy) slotBytes() int64 { return 8 + 1 }
+
 func (p *cawolfuPolicy) move(from, to uint32) {
 	p.filed[to] = p.filed[from]
 	p.links.Move(from, to, &p.queues[p.filed[to]])

@@ -23,6 +23,9 @@ func (p *clockPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.links.Resize(len(t.entries))
 }
 
+// slotBytes counts links.
+func (*clockPolicy) slotBytes() int64 { return 8 }
+
 func (p *clockPolicy) move(from, to uint32) { p.links.Move(from, to, &p.order) }
 
 func (p *clockPolicy) add(slot, _ uint32) {

@@ -32,6 +32,9 @@ func (p *customPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.ids = runtime.Resized(p.ids, len(t.entries))
 }
 
+// slotBytes counts links, ids, and a guess at the user's own.
+func (*customPolicy) slotBytes() int64 { return 8 + 12 + 16 }
+
 func (p *customPolicy) move(from, to uint32) {
 	p.links.Move(from, to, &p.order)
 	p.ids[to], p.slots[p.ids[from]] = p.ids[from], to

@@ -20,6 +20,9 @@ func (p *fifoPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.links.Resize(len(t.entries))
 }
 
+// slotBytes counts links.
+func (*fifoPolicy) slotBytes() int64 { return 8 }
+
 func (p *fifoPolicy) move(from, to uint32) { p.links.Move(from, to, &p.order) }
 
 func (p *fifoPolicy) add(slot, _ uint32) { p.links.PushBack(&p.order, slot) }

@@ -38,6 +38,9 @@ func (p *lfuPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	}
 }
 
+// slotBytes counts links and buckets.
+func (*lfuPolicy) slotBytes() int64 { return 8 + 4 + 2 }
+
 func (p *lfuPolicy) move(from, to uint32) {
 	p.links.Move(from, to, &p.order)
 	p.bucketOf[to] = p.bucketOf[from]

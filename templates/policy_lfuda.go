@@ -24,6 +24,9 @@ func (p *lfudaPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.counts = runtime.Resized(p.counts, len(t.entries))
 }
 
+// slotBytes counts the heap and the counts.
+func (*lfudaPolicy) slotBytes() int64 { return 20 + 8 }
+
 func (p *lfudaPolicy) move(from, to uint32) {
 	p.heap.Move(from, to)
 	p.counts[to] = p.counts[from]

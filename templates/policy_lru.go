@@ -19,6 +19,9 @@ func (p *lruPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.order.Resize(len(t.entries))
 }
 
+// slotBytes counts links.
+func (*lruPolicy) slotBytes() int64 { return 8 }
+
 func (p *lruPolicy) move(from, to uint32) { p.order.Move(from, to) }
 
 func (p *lruPolicy) add(slot, _ uint32) { p.order.Add(slot) }

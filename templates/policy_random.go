@@ -19,6 +19,9 @@ func (p *randomPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.slots.Resize(len(t.entries))
 }
 
+// slotBytes counts the sampler.
+func (*randomPolicy) slotBytes() int64 { return 8 }
+
 func (p *randomPolicy) move(from, to uint32) { p.slots.Move(from, to) }
 
 func (p *randomPolicy) add(slot, _ uint32) { p.slots.Add(slot) }

@@ -35,6 +35,9 @@ func (p *s3fifoPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.ghosts.Resize(len(t.entries) + 1) // one more during evict
 }
 
+// slotBytes counts the queues and the ghosts.
+func (*s3fifoPolicy) slotBytes() int64 { return 9 + 21 }
+
 func (p *s3fifoPolicy) move(from, to uint32) { p.queues.Move(from, to) }
 
 func (p *s3fifoPolicy) add(slot, hash uint32) {

@@ -25,6 +25,9 @@ func (p *sievePolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.links.Resize(len(t.entries))
 }
 
+// slotBytes counts links.
+func (*sievePolicy) slotBytes() int64 { return 8 }
+
 func (p *sievePolicy) move(from, to uint32) {
 	p.links.Move(from, to, &p.order)
 	if p.hand == from {

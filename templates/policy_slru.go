@@ -26,6 +26,9 @@ func (p *slruPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.segments.Resize(len(t.entries))
 }
 
+// slotBytes counts the segments.
+func (*slruPolicy) slotBytes() int64 { return 9 }
+
 func (p *slruPolicy) move(from, to uint32) { p.segments.Move(from, to) }
 
 func (p *slruPolicy) add(slot, _ uint32) { p.segments.PushBack(slruProbation, slot) }

@@ -37,6 +37,9 @@ func (p *tinylfuPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.hashes = runtime.Resized(p.hashes, len(t.entries))
 }
 
+// slotBytes counts the segments, the sketch and the hashes.
+func (*tinylfuPolicy) slotBytes() int64 { return 9 + 8 + 4 }
+
 func (p *tinylfuPolicy) move(from, to uint32) {
 	p.segments.Move(from, to)
 	p.hashes[to] = p.hashes[from]

@@ -22,6 +22,9 @@ func (p *ttlPolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
 	p.heap.Resize(len(t.entries))
 }
 
+// slotBytes counts the heap.
+func (*ttlPolicy) slotBytes() int64 { return 20 }
+
 func (p *ttlPolicy) move(from, to uint32) { p.heap.Move(from, to) }
 
 func (p *ttlPolicy) add(slot, _ uint32) { p.heap.Push(slot, p.table.entries[slot].deadline.Load()) }

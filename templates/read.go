@@ -1,7 +1,6 @@
 package templates
 
 import (
-	"context"
 	"time"
 
 	"github.com/kgen/kgen"
@@ -10,35 +9,21 @@ import (
 
 // Get returns the value stored for key.
 func (c *Cache) Get(key Key) (Value, bool) {
-	value, _, outcome := c.read(key)
+	value, _, outcome := c.read(key, 0)
 	return value, outcome != runtime.Miss
 }
 
 // GetWithTTL is Get with the time that the entry has left, which is positive or
 // [kgen.NoExpiration].
 func (c *Cache) GetWithTTL(key Key) (Value, time.Duration, bool) {
-	value, ttl, outcome := c.read(key)
+	value, ttl, outcome := c.read(key, runtime.NeedsTTL)
 	return value, ttl, outcome != runtime.Miss
 }
 
-// GetOrLoad returns the value stored for key, or else the one that load returns,
-// which it stores. Concurrent callers share one load.
-func (c *Cache) GetOrLoad(ctx context.Context, key Key, load func(context.Context, Key) (Value, time.Duration, error)) (Value, error) {
-	if load != nil {
-		switch value, _, outcome := c.read(key); outcome {
-		case runtime.Fresh:
-			return value, nil
-		case runtime.Stale:
-			c.core.Refresh(ctx, cloneKey(key), load)
-			return value, nil
-		}
-	}
-	return c.core.GetOrLoad(ctx, cloneKey(key), load)
-}
-
 // read looks key up, and counts that as an access.
-func (c *Cache) read(key Key) (Value, time.Duration, runtime.Outcome) {
-	s, hash := c.locate(hashKey(&c.seed, key))
+func (c *Cache) read(key Key, needs runtime.Needs) (Value, time.Duration, runtime.Outcome) {
+	hash := hashKey(&c.seed, key)
+	s := c.locate(hash)
 	if locksOnHit {
 		runtime.Prefetch(&s.Mutex)
 	}
@@ -46,69 +31,81 @@ func (c *Cache) read(key Key) (Value, time.Duration, runtime.Outcome) {
 	// Nearly every key is the index's first candidate. Trying that with no loop
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
-	slot := t.index.First(hash)
+	slot := t.index.First(uint32(hash))
 	var (
+		e        *entry
 		version  runtime.Version
 		value    Value
 		deadline int64
 		ok       bool
 	)
 	if int64(slot) < int64(len(t.entries)) {
-		e := &t.entries[slot]
+		e = &t.entries[slot]
 		version = e.seq.Glance()
 		stored := e.key.load()
-		value, deadline = e.value.load(), e.deadline.Load()
+		value = e.value.load()
+		deadline = e.deadline.Load()
 		ok = e.seq.Confirms(version) && equalKeys(stored, key)
 	}
 	for !ok {
-		var e *entry
-		e, slot, version = t.find(key, hash)
+		e, slot, version = t.find(key, uint32(hash))
 		if e == nil {
 			var none Value
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
 		}
-		value, deadline = e.value.load(), e.deadline.Load()
+		value = e.value.load()
+		deadline = e.deadline.Load()
 		ok = e.seq.Is(version)
 	}
 
-	ttl := kgen.NoExpiration
-	if deadline != runtime.Never {
-		ttl = max(time.Duration(deadline-c.core.Clock.Now()), 0)
-	}
-	if ttl == 0 || c.core.LocksReads {
-		s.Lock()
-		return c.core.Read(&s.Shard, s.Find(key, hash)) // which unlocks
+	ttl, outcome := kgen.NoExpiration, runtime.Fresh
+	if deadline != runtime.Never || c.core.TimesHits {
+		horizon := runtime.Never
+		if needs&runtime.NeedsTTL == 0 {
+			horizon = c.core.Clock.Horizon()
+		}
+		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
+			ttl, outcome = t.columns.Hit(slot, &e.seq, version, &e.deadline, deadline, watchesDeadlines)
+			if outcome == runtime.Miss {
+				s = c.lock(hash)
+				return c.core.ReadLocked(&s.part, s.Find(key, uint32(hash))) // which unlocks
+			}
+		}
 	}
 	if locksOnHit {
 		s.Lock()
-		if s.table.Load() != t || !t.entries[slot].seq.Is(version) {
-			slot = s.Find(key, hash)
+		if s.table.Load() != t || !e.seq.Is(version) {
+			slot = s.Find(key, uint32(hash))
 		}
-		if slot != runtime.NoSlot {
+		if slot != runtime.NoSlot && !s.Retired() {
 			s.Hit(slot)
 		}
 		s.Unlock()
 	} else {
 		s.policy.hit(t, slot)
 	}
-	c.core.Counters.Hit()
-	return value, ttl, runtime.Fresh
+	if c.core.Counters.CountHit() {
+		c.core.Counters.Grow()
+	}
+	return value, ttl, outcome
 }
 
 // Peek is Get with no effect on the eviction policy or the statistics.
 func (c *Cache) Peek(key Key) (Value, bool) {
-	s, hash := c.locate(hashKey(&c.seed, key))
-	item, ok := s.table.Load().lookUp(key, hash)
-	if ok && item.Deadline != runtime.Never {
-		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has completed
-			// since, or by one that still holds the mutex.
-			s.Lock()
-			item, ok = s.table.Load().lookUp(key, hash)
-			s.Unlock()
-			ok = ok && item.Deadline > now
+	hash := hashKey(&c.seed, key)
+	item, ok := c.locate(hash).table.Load().lookUp(key, uint32(hash))
+	if ok && c.core.Clock.Passed(item.Deadline, runtime.Unread) {
+		// It may have been renewed in time, by a write or a hit that has
+		// completed since, or is about to. Once it is pinned, none can.
+		now, s := c.core.Clock.Now(), c.lock(hash)
+		slot := s.Find(key, uint32(hash))
+		ok = slot != runtime.NoSlot
+		if ok {
+			item = s.Pin(slot)
+			ok = item.Deadline > now
 		}
+		s.Unlock()
 	}
 	if !ok {
 		var none Value

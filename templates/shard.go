@@ -9,7 +9,7 @@ import (
 )
 
 // shard is an independently locked part of a cache. Its exported methods are
-// those of [runtime.Table], which describes them.
+// those of [runtime.MovableTable], which describes them.
 type shard struct {
 	runtime.Shard
 	policy policy // guarded by the mutex
@@ -19,6 +19,19 @@ type shard struct {
 	table atomic.Pointer[table] // replaced under the mutex; read without it
 	cache *Cache
 	_     [runtime.CacheLine - 2*unsafe.Sizeof(uintptr(0))]byte
+
+	part runtime.Part[Key, Value]
+	_    [runtime.CacheLine - unsafe.Sizeof(runtime.Part[int, int]{})%runtime.CacheLine]byte
+}
+
+// ordinary reports whether the key of a hash can be written or loaded without
+// the core. The caller holds the mutex.
+func (s *shard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
+
+func (s *shard) newTable(slots int) *table {
+	t := &table{index: runtime.NewIndex(slots), entries: make([]entry, slots)}
+	s.part.UseColumns(&t.columns, slots)
+	return t
 }
 
 func (s *shard) Find(key Key, hash uint32) uint32 {
@@ -103,10 +116,12 @@ func (s *shard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
+func (s *shard) Forget(slot uint32) { s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot])) }
+
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
 func (s *shard) Resize(slots int, relocate func(from uint32) uint32) {
-	old, t := s.table.Load(), newTable(slots)
+	old, t := s.table.Load(), s.newTable(slots)
 	for from := range uint32(len(old.entries)) {
 		e := &old.entries[from]
 		version := e.seq.Pin()
@@ -119,6 +134,8 @@ func (s *shard) Resize(slots int, relocate func(from uint32) uint32) {
 			s.policy.move(from, to)
 		}
 		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.columns.Copy(to, &old.columns, from)
+		t.columns.Expect(to, e.deadline.Load())
 		if !locksOnHit {
 			t.entries[to].mark.Store(e.mark.Load())
 		}
@@ -129,7 +146,7 @@ func (s *shard) Resize(slots int, relocate func(from uint32) uint32) {
 func (s *shard) Reset() func() (runtime.Item[Key, Value], bool) {
 	old := s.table.Load()
 	s.policy = policy{}
-	s.publish(newTable(0))
+	s.publish(s.newTable(0))
 
 	var next uint32
 	return func() (runtime.Item[Key, Value], bool) {

@@ -6,10 +6,11 @@ import (
 	"github.com/kgen/kgen/runtime"
 )
 
-// table is a slab of entries and the index into it. Neither changes its length.
+// table is a slab of entries, with its index and its columns. None changes its length.
 type table struct {
 	index   runtime.Index
 	entries []entry
+	columns runtime.Columns
 	epoch   atomic.Uint32 // the policy's time, for hits to read
 }
 
@@ -22,10 +23,6 @@ type entry struct {
 	key      keyCell
 	value    valueCell
 	hash     uint32 // guarded by the shard's mutex
-}
-
-func newTable(slots int) *table {
-	return &table{index: runtime.NewIndex(slots), entries: make([]entry, slots)}
 }
 
 // find returns the entry that held key at the version returned, or nil and
@@ -80,6 +77,19 @@ func (t *table) put(slot uint32, version runtime.Version, key Key, hash uint32, 
 	e.fill(value, deadline)
 	t.index.Insert(hash, slot)
 	e.seq.Release(version, pin)
+}
+
+// refill overwrites the entry in slot, which is claimed.
+func (t *table) refill(slot uint32, value Value, terms *runtime.Terms) {
+	e := &t.entries[slot]
+	sooner := terms.Deadline < e.deadline.Load()
+	e.fill(value, terms.Deadline)
+	if sooner {
+		t.columns.Expect(slot, terms.Deadline)
+	}
+	if t.columns.Any() {
+		t.columns.Record(slot, terms)
+	}
 }
 
 // fill stores a value and its deadline in an entry that is claimed.

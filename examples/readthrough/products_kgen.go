@@ -16,12 +16,12 @@ import (
 )
 
 // If this does not compile, the kgen module is older than this file: update it.
-const _ = runtime.Version1
+const _ = runtime.Version2
 
 // Products is a concurrent cache with the methods of [kgen.Cache], which describes
 // them in full. Make one with [NewProducts] or [NewProductsWithDefaults].
 type Products struct {
-	shards []productsShard
+	shards atomic.Pointer[[]productsShard]
 	seed   runtime.Seed
 	core   runtime.Core[string, Product]
 }
@@ -32,22 +32,22 @@ var _ kgen.Cache[string, Product] = (*Products)(nil)
 func NewProducts(cfg kgen.Config, opts ...kgen.Option[string, Product]) (*Products, error) {
 	productsNeedLayouts()
 	c := &Products{seed: runtime.NewSeed()}
-	shards, err := c.core.Init(cfg, opts, runtime.Keys[string]{
-		Hash:  func(key string) uint64 { return productsHashKey(&c.seed, key) },
-		Equal: productsEqualKeys,
-		Valid: productsValidKey,
-		Clone: productsCloneKey,
+	err := c.core.Open(cfg, opts, runtime.Setup[string, Product]{
+		Keys: runtime.Keys[string]{
+			Hash:  func(key string) uint64 { return productsHashKey(&c.seed, key) },
+			Equal: productsEqualKeys,
+			Valid: productsValidKey,
+			Clone: productsCloneKey,
+		},
+		NewShards:       c.newShards,
+		SlotBytes:       int64(unsafe.Sizeof(productsEntry{})) + new(productsPolicy).slotBytes(),
+		BoxedBytes:      productsBoxedBytes(),
+		HeapBytes:       productsHeapBytes,
+		CheckMeasurable: productsCheckMeasurable,
 	})
 	if err != nil {
 		return nil, err
 	}
-	c.shards = make([]productsShard, shards)
-	for i := range c.shards {
-		s := &c.shards[i]
-		s.cache = c
-		c.core.Attach(i, &s.Shard, s)
-	}
-	c.core.Start()
 	return c, nil
 }
 
@@ -60,98 +60,119 @@ func NewProductsWithDefaults(opts ...kgen.Option[string, Product]) *Products {
 	return c
 }
 
-// locate splits the hash of a key into its shard and its hash within that shard.
-func (c *Products) locate(hash uint64) (*productsShard, uint32) {
-	return &c.shards[int(hash>>32)&(len(c.shards)-1)], uint32(hash)
+func (c *Products) newShards(n int, bind func(*runtime.Part[string, Product], *runtime.Shard, runtime.MovableTable[string, Product])) (publish func()) {
+	shards := make([]productsShard, n)
+	for i := range shards {
+		s := &shards[i]
+		s.cache = c
+		bind(&s.part, &s.Shard, s)
+	}
+	return func() { c.shards.Store(&shards) }
+}
+
+// locate returns the shard of a hash. Within the shard, only its low half counts.
+func (c *Products) locate(hash uint64) *productsShard {
+	shards := *c.shards.Load()
+	return &shards[int(hash>>32)&(len(shards)-1)]
+}
+
+// lock returns the shard of a hash, locked.
+func (c *Products) lock(hash uint64) *productsShard {
+	for {
+		s := c.locate(hash)
+		s.Lock()
+		if !s.Retired() {
+			return s
+		}
+		s.Unlock()
+	}
 }
 
 // Get returns the value stored for key.
 func (c *Products) Get(key string) (Product, bool) {
-	value, _, outcome := c.read(key)
+	value, _, outcome := c.read(key, 0)
 	return value, outcome != runtime.Miss
 }
 
 // GetWithTTL is Get with the time that the entry has left, which is positive or
 // [kgen.NoExpiration].
 func (c *Products) GetWithTTL(key string) (Product, time.Duration, bool) {
-	value, ttl, outcome := c.read(key)
+	value, ttl, outcome := c.read(key, runtime.NeedsTTL)
 	return value, ttl, outcome != runtime.Miss
 }
 
-// GetOrLoad returns the value stored for key, or else the one that load returns,
-// which it stores. Concurrent callers share one load.
-func (c *Products) GetOrLoad(ctx context.Context, key string, load func(context.Context, string) (Product, time.Duration, error)) (Product, error) {
-	if load != nil {
-		switch value, _, outcome := c.read(key); outcome {
-		case runtime.Fresh:
-			return value, nil
-		case runtime.Stale:
-			c.core.Refresh(ctx, key, load)
-			return value, nil
-		}
-	}
-	return c.core.GetOrLoad(ctx, key, load)
-}
-
 // read looks key up, and counts that as an access.
-func (c *Products) read(key string) (Product, time.Duration, runtime.Outcome) {
-	s, hash := c.locate(productsHashKey(&c.seed, key))
+func (c *Products) read(key string, needs runtime.Needs) (Product, time.Duration, runtime.Outcome) {
+	hash := productsHashKey(&c.seed, key)
+	s := c.locate(hash)
 
 	// Nearly every key is the index's first candidate. Trying that with no loop
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
-	slot := t.index.First(hash)
+	slot := t.index.First(uint32(hash))
 	var (
+		e        *productsEntry
 		version  runtime.Version
 		value    Product
 		deadline int64
 		ok       bool
 	)
 	if int64(slot) < int64(len(t.entries)) {
-		e := &t.entries[slot]
+		e = &t.entries[slot]
 		version = e.seq.Glance()
 		stored := e.key.load()
-		value, deadline = e.value.load(), e.deadline.Load()
+		value = e.value.load()
+		deadline = e.deadline.Load()
 		ok = e.seq.Confirms(version) && productsEqualKeys(stored, key)
 	}
 	for !ok {
-		var e *productsEntry
-		e, slot, version = t.find(key, hash)
+		e, slot, version = t.find(key, uint32(hash))
 		if e == nil {
 			var none Product
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
 		}
-		value, deadline = e.value.load(), e.deadline.Load()
+		value = e.value.load()
+		deadline = e.deadline.Load()
 		ok = e.seq.Is(version)
 	}
 
-	ttl := kgen.NoExpiration
-	if deadline != runtime.Never {
-		ttl = max(time.Duration(deadline-c.core.Clock.Now()), 0)
-	}
-	if ttl == 0 || c.core.LocksReads {
-		s.Lock()
-		return c.core.Read(&s.Shard, s.Find(key, hash)) // which unlocks
+	ttl, outcome := kgen.NoExpiration, runtime.Fresh
+	if deadline != runtime.Never || c.core.TimesHits {
+		horizon := runtime.Never
+		if needs&runtime.NeedsTTL == 0 {
+			horizon = c.core.Clock.Horizon()
+		}
+		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
+			ttl, outcome = t.columns.Hit(slot, &e.seq, version, &e.deadline, deadline, false)
+			if outcome == runtime.Miss {
+				s = c.lock(hash)
+				return c.core.ReadLocked(&s.part, s.Find(key, uint32(hash))) // which unlocks
+			}
+		}
 	}
 	s.policy.hit(t, slot)
-	c.core.Counters.Hit()
-	return value, ttl, runtime.Fresh
+	if c.core.Counters.CountHit() {
+		c.core.Counters.Grow()
+	}
+	return value, ttl, outcome
 }
 
 // Peek is Get with no effect on the eviction policy or the statistics.
 func (c *Products) Peek(key string) (Product, bool) {
-	s, hash := c.locate(productsHashKey(&c.seed, key))
-	item, ok := s.table.Load().lookUp(key, hash)
-	if ok && item.Deadline != runtime.Never {
-		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has completed
-			// since, or by one that still holds the mutex.
-			s.Lock()
-			item, ok = s.table.Load().lookUp(key, hash)
-			s.Unlock()
-			ok = ok && item.Deadline > now
+	hash := productsHashKey(&c.seed, key)
+	item, ok := c.locate(hash).table.Load().lookUp(key, uint32(hash))
+	if ok && c.core.Clock.Passed(item.Deadline, runtime.Unread) {
+		// It may have been renewed in time, by a write or a hit that has
+		// completed since, or is about to. Once it is pinned, none can.
+		now, s := c.core.Clock.Now(), c.lock(hash)
+		slot := s.Find(key, uint32(hash))
+		ok = slot != runtime.NoSlot
+		if ok {
+			item = s.Pin(slot)
+			ok = item.Deadline > now
 		}
+		s.Unlock()
 	}
 	if !ok {
 		var none Product
@@ -169,19 +190,23 @@ func (c *Products) Exists(key string) bool {
 // Set stores value for ttl, which may be [kgen.DefaultExpiration] or
 // [kgen.NoExpiration]. Any other negative ttl has already passed.
 func (c *Products) Set(key string, value Product, ttl time.Duration) error {
-	s, hash := c.locate(productsHashKey(&c.seed, key))
-	deadline, now := c.core.Clock.Deadline(ttl)
+	hash := productsHashKey(&c.seed, key)
+	s := c.locate(hash)
+	terms := runtime.Terms{TTL: ttl}
+	if c.core.Weigh != nil {
+		terms.Cost = c.core.Weigh(key, value)
+	}
+	terms.Deadline, terms.Now = c.core.Clock.Deadline(ttl)
 
-	// The two common cases are handled here: an overwrite of a live entry, and
-	// an insertion with no bookkeeping. All else falls through to the core.
-	for deadline > now {
+	// An overwrite of a live entry at the same cost needs only that entry.
+	for terms.Deadline > terms.Now {
 		t := s.table.Load()
 		var (
 			e       *productsEntry
 			version runtime.Version
 			ok      bool
 		)
-		slot := t.index.First(hash) // as in read
+		slot := t.index.First(uint32(hash)) // as in read
 		if int64(slot) < int64(len(t.entries)) {
 			e = &t.entries[slot]
 			version = e.seq.Glance()
@@ -189,81 +214,245 @@ func (c *Products) Set(key string, value Product, ttl time.Duration) error {
 			ok = e.seq.Confirms(version) && productsEqualKeys(stored, key)
 		}
 		if !ok {
-			e, slot, version = t.find(key, hash)
+			e, slot, version = t.find(key, uint32(hash))
 		}
-		if e == nil {
-			if c.insert(s, key, hash, value, deadline, now) {
+		if e == nil || version.Pinned() || t.columns.Cost(slot) != terms.Cost || c.core.Clock.Passed(e.deadline.Load(), terms.Now) {
+			if c.setLocked(s, key, hash, value, &terms) {
 				return nil
 			}
-			break
-		}
-		if version.Pinned() || c.core.Clock.Passed(e.deadline.Load(), now) {
 			break
 		}
 
 		if !e.seq.TryClaim(version) {
 			continue
 		}
-		storedKey, old := e.key.load(), e.value.load()
-		e.fill(value, deadline)
-		s.Expect(deadline)
+		var old runtime.Item[string, Product]
+		if c.core.Notifies {
+			old = e.item(slot, version)
+		}
+		t.refill(slot, value, &terms)
 		e.seq.Release(version, false)
 		s.policy.hit(t, slot)
-
 		if c.core.Notifies {
-			c.core.Replaced(storedKey, old)
+			c.core.Report(&s.part, key, false, &old, kgen.Replaced, nil)
 		}
 		return nil
 	}
-	return c.core.Set(key, value, ttl, nil)
+	return c.core.SetWeighed(key, value, ttl, terms.Cost)
 }
 
-// insert adds a key that was absent a moment ago. It returns false, having done
-// nothing, if that takes more than filling a slot or displacing a victim.
-func (c *Products) insert(s *productsShard, key string, hash uint32, value Product, deadline, now int64) bool {
+// setLocked is Set under the mutex. It returns false, having done nothing, if the
+// write takes more than store does.
+func (c *Products) setLocked(s *productsShard, key string, hash uint64, value Product, terms *runtime.Terms) bool {
 	runtime.Prefetch(&s.Mutex)
-	s.table.Load().index.Prefetch(hash)
-	if s.MayHoldExpired(&c.core.Clock, now) {
-		c.core.Reclaim(&s.Shard)
+	s.table.Load().index.Prefetch(uint32(hash))
+	if terms.Cost != 0 {
+		c.core.Ledger.Prefetch()
+	}
+	if !c.core.Ledger.Accepts(terms.Cost) {
+		return false
 	}
 	s.Lock()
-	if !s.Plain() || s.Find(key, hash) != runtime.NoSlot {
-		s.Unlock()
-		return false
-	}
-
-	if s.Displaces(&c.core.Ledger) {
-		t, slot := s.table.Load(), s.policy.victim(hash)
-		e := &t.entries[slot]
-		runtime.Prefetch(e)
-		victimHash := s.hashOf(e)
-		t.index.Prefetch(victimHash)
-		s.policy.evict(slot, victimHash)
-		version := e.seq.Claim()
-		victim := e.item(slot, version)
-		t.index.Remove(victimHash, slot)
-		t.put(slot, version, key, hash, value, deadline, false)
-		s.Expect(deadline)
-		s.policy.add(slot, hash)
-		s.Unlock()
-		if c.core.Watches {
-			c.core.Evicted(victim)
+	if s.ordinary(hash) {
+		slot, room := s.Find(key, uint32(hash)), runtime.NoRoom
+		if slot == runtime.NoSlot {
+			room = s.Room(&c.core.Clock, terms.Now)
 		}
-		return true
+		if room != runtime.NoRoom || slot != runtime.NoSlot && !c.core.Clock.Passed(s.Pin(slot).Deadline, terms.Now) {
+			c.store(s, slot, room, key, uint32(hash), value, terms) // which unlocks
+			return true
+		}
+	}
+	s.Unlock()
+	return false
+}
+
+// store overwrites the live entry in slot or, if that is NoSlot, inserts one as
+// room says. The caller has locked s, where the key is ordinary; store unlocks it.
+func (c *Products) store(s *productsShard, slot uint32, room runtime.Room, key string, hash uint32, value Product, terms *runtime.Terms) {
+	t, cause := s.table.Load(), kgen.Replaced
+	var oldHash uint32
+	switch room {
+	case runtime.Displace:
+		slot, cause = s.policy.victim(hash), kgen.Evicted
+		runtime.Prefetch(&t.entries[slot])
+		oldHash = s.hashOf(&t.entries[slot])
+		t.index.Prefetch(oldHash)
+		s.policy.evict(slot, oldHash)
+	case runtime.Vacancy:
+		slot, cause = s.Occupy(&c.core.Ledger), 0
+	case runtime.NoRoom:
 	}
 
-	slot := s.Occupy(&c.core.Ledger)
-	if slot == runtime.NoSlot {
-		s.Unlock()
-		return false
+	e := &t.entries[slot]
+	version := e.seq.Claim()
+	var old runtime.Item[string, Product]
+	if c.core.Notifies {
+		old = e.item(slot, version)
 	}
-	s.Insert(slot, key, hash, value, deadline, false)
-	s.Expect(deadline)
+	if c.core.Weigh != nil {
+		added := terms.Cost
+		if cause != 0 {
+			added -= t.columns.Cost(slot)
+		}
+		s.Charge(added)
+	}
+	if cause == kgen.Replaced {
+		t.refill(slot, value, terms)
+		e.seq.Release(version, false)
+		s.policy.hit(t, slot)
+	} else {
+		if cause == kgen.Evicted {
+			t.index.Remove(oldHash, slot)
+		}
+		if cause == 0 || terms.Deadline < e.deadline.Load() {
+			t.columns.Expect(slot, terms.Deadline)
+		}
+		if t.columns.Any() {
+			t.columns.Record(slot, terms)
+		}
+		t.put(slot, version, key, hash, value, terms.Deadline, false)
+		s.policy.add(slot, hash)
+	}
+
+	if c.core.Notifies || c.core.Weigh != nil && c.core.Ledger.Exceeded() {
+		c.shed(s, slot, key, &old, cause, terms.Now) // which unlocks
+		return
+	}
 	s.Unlock()
-	if c.core.Ledger.Overfull() {
-		c.core.Trim(key)
+	if cause == kgen.Evicted {
+		c.core.Counters.CountEviction()
+	} else if cause == 0 && (c.core.Ledger.Exceeded() || s.MayHoldExpired(&c.core.Clock, terms.Now)) {
+		c.core.Settle(&s.part, key, false)
 	}
-	return true
+}
+
+// shed ends a write to key that may have left the cache over its bound, and has
+// removed old for the given cause unless that is 0. It evicts a few of the other
+// entries of s, unlocks it, and leaves the rest to the core.
+func (c *Products) shed(s *productsShard, written uint32, key string, old *runtime.Item[string, Product], cause kgen.Cause, now int64) {
+	var victims [4]runtime.Item[string, Product]
+	t, n := s.table.Load(), 0
+	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+		slot := s.Victim(0, written)
+		if !s.Shed(slot, t.columns.Cost(slot)) {
+			break
+		}
+		victims[n] = s.Pin(slot)
+		s.Remove(slot, true)
+	}
+	sparse := n > 0 && s.Sparse()
+	s.Unlock()
+	c.core.Report(&s.part, key, sparse, old, cause, victims[:n])
+}
+
+// Compute calls update once with the key's value and applies its answer
+// atomically. It must be brief and must not call the cache.
+func (c *Products) Compute(key string, update func(old Product, found bool) (Product, time.Duration, kgen.Action)) (Product, bool, error) {
+	hash := productsHashKey(&c.seed, key)
+	if update == nil {
+		return c.core.Compute(key, update)
+	}
+	s := c.lock(hash)
+	locked := true
+	defer func() {
+		if locked {
+			s.Unlock()
+		}
+	}()
+	old := runtime.Item[string, Product]{Slot: s.Find(key, uint32(hash)), Deadline: runtime.Never}
+	found := old.Slot != runtime.NoSlot
+	if found {
+		old = s.Pin(old.Slot)
+	}
+	if !s.ordinary(hash) || c.core.Clock.Passed(old.Deadline, runtime.Unread) ||
+		!found && s.Room(&c.core.Clock, runtime.Unread) == runtime.NoRoom {
+		locked = false
+		s.Unlock()
+		return c.core.Compute(key, update)
+	}
+
+	value, ttl, action := update(old.Value, found)
+	if action == kgen.Keep {
+		return old.Value, found, nil
+	}
+	terms, room := runtime.Terms{TTL: ttl, Amends: found && action == kgen.Amend}, runtime.NoRoom
+	if action == kgen.Put || action == kgen.Amend {
+		if c.core.Weigh != nil {
+			terms.Cost = c.core.Weigh(key, value)
+		}
+		if terms.Amends {
+			_, terms.Now = c.core.Clock.Deadline(kgen.NoExpiration)
+			terms.Deadline = old.Deadline
+		} else {
+			terms.Deadline, terms.Now = c.core.Clock.Deadline(ttl)
+		}
+		if !found {
+			room = s.Room(&c.core.Clock, terms.Now)
+		}
+	}
+	locked = false
+	if terms.Deadline > terms.Now && (found || room != runtime.NoRoom) && c.core.Ledger.Accepts(terms.Cost) {
+		c.store(s, old.Slot, room, key, uint32(hash), value, &terms) // which unlocks
+		return value, true, nil
+	}
+	return c.core.Apply(&s.part, old.Slot, key, action, value, &terms) // which unlocks
+}
+
+// GetOrLoad returns the value stored for key, or else the one that load returns,
+// which it stores. Concurrent callers share one load.
+func (c *Products) GetOrLoad(ctx context.Context, key string, load func(context.Context, string) (Product, time.Duration, error)) (Product, error) {
+	if load != nil {
+		switch value, _, outcome := c.read(key, runtime.NeedsAge); outcome {
+		case runtime.Fresh:
+			return value, nil
+		case runtime.Stale:
+			c.core.Refresh(ctx, key, load)
+			return value, nil
+		}
+	}
+	return c.miss(ctx, key, load)
+}
+
+// miss loads a key, unless the core knows more of it.
+func (c *Products) miss(ctx context.Context, key string, load func(context.Context, string) (Product, time.Duration, error)) (Product, error) {
+	hash := productsHashKey(&c.seed, key)
+	s := c.locate(hash)
+	runtime.Prefetch(&s.Mutex)
+	runtime.Prefetch(&s.part)
+	if load == nil || ctx.Err() != nil {
+		return c.core.GetOrLoad(ctx, key, load)
+	}
+	s.Lock()
+	if !s.ordinary(hash) || s.Find(key, uint32(hash)) != runtime.NoSlot {
+		s.Unlock()
+		return c.core.GetOrLoad(ctx, key, load)
+	}
+	l := c.core.StartLoad(ctx, &s.part, key, hash) // which unlocks
+	if l.Inline() {
+		c.runLoad(l, key, hash, load)
+	} else {
+		go c.runLoad(l, key, hash, load)
+	}
+	return c.core.Await(ctx, l, load)
+}
+
+// runLoad calls the loader, and stores its value if that is all there is to do.
+func (c *Products) runLoad(l *runtime.Load[string, Product], key string, hash uint64, load func(context.Context, string) (Product, time.Duration, error)) {
+	defer c.core.EndLoad(l)
+	value, ttl, err := load(l.Context(), key)
+	if !c.core.Loaded(l, value, ttl, err) {
+		return
+	}
+	s := c.lock(hash)
+	s.table.Load().index.Prefetch(uint32(hash))
+	room := s.Room(&c.core.Clock, l.Terms.Now)
+	if room == runtime.NoRoom || !s.part.Claim(l) {
+		s.Unlock()
+		return
+	}
+	c.store(s, runtime.NoSlot, room, key, uint32(hash), value, &l.Terms) // which unlocks
+	l.Stored()
 }
 
 // SetWithCallback is Set with a function that runs once if this value expires.
@@ -278,12 +467,6 @@ func (c *Products) GetOrSet(key string, value Product, ttl time.Duration) (actua
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
-}
-
-// Compute calls update once with the key's value and applies its answer
-// atomically. It must be brief and must not call the cache.
-func (c *Products) Compute(key string, update func(old Product, found bool) (Product, time.Duration, kgen.Action)) (Product, bool, error) {
-	return c.core.Compute(key, update)
 }
 
 // Touch gives a present key a new ttl, and reports whether it was present.
@@ -302,7 +485,7 @@ func (c *Products) GetMany(keys []string) []kgen.Entry[string, Product] {
 // GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
 // that are neither cached nor being loaded.
 func (c *Products) GetOrLoadMany(ctx context.Context, keys []string, load func(context.Context, []string) ([]kgen.Entry[string, Product], error)) ([]kgen.Entry[string, Product], error) {
-	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
+	return c.core.LoadMany(ctx, keys, load, c.read)
 }
 
 // Delete removes key, and reports whether it was present.
@@ -335,10 +518,8 @@ func (c *Products) SlidingEntries() iter.Seq[kgen.SlidingEntry[string, Product]]
 	return c.core.SlidingEntries()
 }
 
-// SetSliding stores an entry that SlidingEntries returned.
-func (c *Products) SetSliding(e kgen.SlidingEntry[string, Product]) error {
-	return c.core.SetSliding(e)
-}
+// Restore stores an entry that SlidingEntries returned, unless its key is present.
+func (c *Products) Restore(e kgen.SlidingEntry[string, Product]) error { return c.core.Restore(e) }
 
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
@@ -361,6 +542,10 @@ func (c *Products) SetCapacity(n int64) error { return c.core.SetCapacity(n) }
 // SetMaxCost changes the bound on Cost, 0 being none, and evicts down to it.
 func (c *Products) SetMaxCost(n int64) error { return c.core.SetMaxCost(n) }
 
+// SetMaxBytes changes the bound of a cache that was made with Config.MaxBytes, 0
+// being none, and evicts down to it.
+func (c *Products) SetMaxBytes(n int64) error { return c.core.SetMaxBytes(n) }
+
 // Config returns the configuration that the cache was made with.
 func (c *Products) Config() kgen.Config { return c.core.Config }
 
@@ -381,7 +566,7 @@ func (c *Products) TriggerEviction() { c.core.TriggerEviction() }
 func (c *Products) Close() error { return c.core.Close() }
 
 // productsShard is an independently locked part of a cache. Its exported methods are
-// those of [runtime.Table], which describes them.
+// those of [runtime.MovableTable], which describes them.
 type productsShard struct {
 	runtime.Shard
 	policy productsPolicy // guarded by the mutex
@@ -391,6 +576,19 @@ type productsShard struct {
 	table atomic.Pointer[productsTable] // replaced under the mutex; read without it
 	cache *Products
 	_     [runtime.CacheLine - 2*unsafe.Sizeof(uintptr(0))]byte
+
+	part runtime.Part[string, Product]
+	_    [runtime.CacheLine - unsafe.Sizeof(runtime.Part[int, int]{})%runtime.CacheLine]byte
+}
+
+// ordinary reports whether the key of a hash can be written or loaded without
+// the core. The caller holds the mutex.
+func (s *productsShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
+
+func (s *productsShard) newTable(slots int) *productsTable {
+	t := &productsTable{index: runtime.NewIndex(slots), entries: make([]productsEntry, slots)}
+	s.part.UseColumns(&t.columns, slots)
+	return t
 }
 
 func (s *productsShard) Find(key string, hash uint32) uint32 {
@@ -463,10 +661,14 @@ func (s *productsShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
+func (s *productsShard) Forget(slot uint32) {
+	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
+}
+
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
 func (s *productsShard) Resize(slots int, relocate func(from uint32) uint32) {
-	old, t := s.table.Load(), productsNewTable(slots)
+	old, t := s.table.Load(), s.newTable(slots)
 	for from := range uint32(len(old.entries)) {
 		e := &old.entries[from]
 		version := e.seq.Pin()
@@ -479,6 +681,8 @@ func (s *productsShard) Resize(slots int, relocate func(from uint32) uint32) {
 			s.policy.move(from, to)
 		}
 		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.columns.Copy(to, &old.columns, from)
+		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
 	}
 	s.publish(t)
@@ -487,7 +691,7 @@ func (s *productsShard) Resize(slots int, relocate func(from uint32) uint32) {
 func (s *productsShard) Reset() func() (runtime.Item[string, Product], bool) {
 	old := s.table.Load()
 	s.policy = productsPolicy{}
-	s.publish(productsNewTable(0))
+	s.publish(s.newTable(0))
 
 	var next uint32
 	return func() (runtime.Item[string, Product], bool) {
@@ -534,10 +738,11 @@ func (s *productsShard) hashOf(e *productsEntry) uint32 {
 	return e.hash
 }
 
-// productsTable is a slab of entries and the index into it. Neither changes its length.
+// productsTable is a slab of entries, with its index and its columns. None changes its length.
 type productsTable struct {
 	index   runtime.Index
 	entries []productsEntry
+	columns runtime.Columns
 }
 
 // productsEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -549,10 +754,6 @@ type productsEntry struct {
 	key      productsKeyCell
 	value    productsValueCell
 	hash     uint32 // guarded by the shard's mutex
-}
-
-func productsNewTable(slots int) *productsTable {
-	return &productsTable{index: runtime.NewIndex(slots), entries: make([]productsEntry, slots)}
 }
 
 // find returns the entry that held key at the version returned, or nil and
@@ -605,6 +806,19 @@ func (t *productsTable) put(slot uint32, version runtime.Version, key string, ha
 	e.fill(value, deadline)
 	t.index.Insert(hash, slot)
 	e.seq.Release(version, pin)
+}
+
+// refill overwrites the entry in slot, which is claimed.
+func (t *productsTable) refill(slot uint32, value Product, terms *runtime.Terms) {
+	e := &t.entries[slot]
+	sooner := terms.Deadline < e.deadline.Load()
+	e.fill(value, terms.Deadline)
+	if sooner {
+		t.columns.Expect(slot, terms.Deadline)
+	}
+	if t.columns.Any() {
+		t.columns.Record(slot, terms)
+	}
 }
 
 // fill stores a value and its deadline in an entry that is claimed.
@@ -724,6 +938,9 @@ func (p *productsPolicy) resize(t *productsTable, _ *kgen.Config, _ *runtime.Clo
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(productsGhosts * float64(len(t.entries))))
 }
+
+// slotBytes counts links and ghosts.
+func (*productsPolicy) slotBytes() int64 { return 8 + 4*productsGhosts }
 
 func (p *productsPolicy) move(from, to uint32) { p.links.Move(from, to, &p.window, &p.main) }
 
@@ -927,3 +1144,18 @@ func productsValidKey(key string) bool { return true }
 
 // productsCloneKey returns a key that shares no bytes that can change with its argument.
 func productsCloneKey(key string) string { return key }
+
+// productsValueMeter measures what a value points to.
+var productsValueMeter runtime.Meter[Product]
+
+// productsHeapBytes returns the heap that an entry keeps alive beyond its own slot in the slab.
+// Memory that is shared counts once for each reference to it.
+func productsHeapBytes(key string, value Product) int64 {
+	return runtime.AllocBytes(len(key)) + productsValueMeter.Bytes(value)
+}
+
+// productsBoxedBytes returns the part of productsHeapBytes that holds a key or value too large for its slot.
+func productsBoxedBytes() int64 { return 0 }
+
+// productsCheckMeasurable returns an error that names the field which productsHeapBytes cannot measure, or nil.
+func productsCheckMeasurable() error { return productsValueMeter.Check("value") }

@@ -15,12 +15,12 @@ import (
 )
 
 // If this does not compile, the kgen module is older than this file: update it.
-const _ = runtime.Version1
+const _ = runtime.Version2
 
 // FIFO is a concurrent cache with the methods of [kgen.Cache], which describes
 // them in full. Make one with [NewFIFO] or [NewFIFOWithDefaults].
 type FIFO struct {
-	shards []fifoShard
+	shards atomic.Pointer[[]fifoShard]
 	seed   runtime.Seed
 	core   runtime.Core[string, []byte]
 }
@@ -30,22 +30,22 @@ var _ kgen.Cache[string, []byte] = (*FIFO)(nil)
 // NewFIFO returns an empty cache, or an error that names what is wrong with cfg.
 func NewFIFO(cfg kgen.Config, opts ...kgen.Option[string, []byte]) (*FIFO, error) {
 	c := &FIFO{seed: runtime.NewSeed()}
-	shards, err := c.core.Init(cfg, opts, runtime.Keys[string]{
-		Hash:  func(key string) uint64 { return fifoHashKey(&c.seed, key) },
-		Equal: fifoEqualKeys,
-		Valid: fifoValidKey,
-		Clone: fifoCloneKey,
+	err := c.core.Open(cfg, opts, runtime.Setup[string, []byte]{
+		Keys: runtime.Keys[string]{
+			Hash:  func(key string) uint64 { return fifoHashKey(&c.seed, key) },
+			Equal: fifoEqualKeys,
+			Valid: fifoValidKey,
+			Clone: fifoCloneKey,
+		},
+		NewShards:       c.newShards,
+		SlotBytes:       int64(unsafe.Sizeof(fifoEntry{})) + new(fifoPolicy).slotBytes(),
+		BoxedBytes:      fifoBoxedBytes(),
+		HeapBytes:       fifoHeapBytes,
+		CheckMeasurable: fifoCheckMeasurable,
 	})
 	if err != nil {
 		return nil, err
 	}
-	c.shards = make([]fifoShard, shards)
-	for i := range c.shards {
-		s := &c.shards[i]
-		s.cache = c
-		c.core.Attach(i, &s.Shard, s)
-	}
-	c.core.Start()
 	return c, nil
 }
 
@@ -58,97 +58,118 @@ func NewFIFOWithDefaults(opts ...kgen.Option[string, []byte]) *FIFO {
 	return c
 }
 
-// locate splits the hash of a key into its shard and its hash within that shard.
-func (c *FIFO) locate(hash uint64) (*fifoShard, uint32) {
-	return &c.shards[int(hash>>32)&(len(c.shards)-1)], uint32(hash)
+func (c *FIFO) newShards(n int, bind func(*runtime.Part[string, []byte], *runtime.Shard, runtime.MovableTable[string, []byte])) (publish func()) {
+	shards := make([]fifoShard, n)
+	for i := range shards {
+		s := &shards[i]
+		s.cache = c
+		bind(&s.part, &s.Shard, s)
+	}
+	return func() { c.shards.Store(&shards) }
+}
+
+// locate returns the shard of a hash. Within the shard, only its low half counts.
+func (c *FIFO) locate(hash uint64) *fifoShard {
+	shards := *c.shards.Load()
+	return &shards[int(hash>>32)&(len(shards)-1)]
+}
+
+// lock returns the shard of a hash, locked.
+func (c *FIFO) lock(hash uint64) *fifoShard {
+	for {
+		s := c.locate(hash)
+		s.Lock()
+		if !s.Retired() {
+			return s
+		}
+		s.Unlock()
+	}
 }
 
 // Get returns the value stored for key.
 func (c *FIFO) Get(key string) ([]byte, bool) {
-	value, _, outcome := c.read(key)
+	value, _, outcome := c.read(key, 0)
 	return value, outcome != runtime.Miss
 }
 
 // GetWithTTL is Get with the time that the entry has left, which is positive or
 // [kgen.NoExpiration].
 func (c *FIFO) GetWithTTL(key string) ([]byte, time.Duration, bool) {
-	value, ttl, outcome := c.read(key)
+	value, ttl, outcome := c.read(key, runtime.NeedsTTL)
 	return value, ttl, outcome != runtime.Miss
 }
 
-// GetOrLoad returns the value stored for key, or else the one that load returns,
-// which it stores. Concurrent callers share one load.
-func (c *FIFO) GetOrLoad(ctx context.Context, key string, load func(context.Context, string) ([]byte, time.Duration, error)) ([]byte, error) {
-	if load != nil {
-		switch value, _, outcome := c.read(key); outcome {
-		case runtime.Fresh:
-			return value, nil
-		case runtime.Stale:
-			c.core.Refresh(ctx, key, load)
-			return value, nil
-		}
-	}
-	return c.core.GetOrLoad(ctx, key, load)
-}
-
 // read looks key up, and counts that as an access.
-func (c *FIFO) read(key string) ([]byte, time.Duration, runtime.Outcome) {
-	s, hash := c.locate(fifoHashKey(&c.seed, key))
+func (c *FIFO) read(key string, needs runtime.Needs) ([]byte, time.Duration, runtime.Outcome) {
+	hash := fifoHashKey(&c.seed, key)
+	s := c.locate(hash)
 
 	// Nearly every key is the index's first candidate. Trying that with no loop
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
-	slot := t.index.First(hash)
+	slot := t.index.First(uint32(hash))
 	var (
+		e        *fifoEntry
 		version  runtime.Version
 		value    []byte
 		deadline int64
 		ok       bool
 	)
 	if int64(slot) < int64(len(t.entries)) {
-		e := &t.entries[slot]
+		e = &t.entries[slot]
 		version = e.seq.Glance()
 		stored := e.key.load()
-		value, deadline = e.value.load(), e.deadline.Load()
+		value = e.value.load()
+		deadline = e.deadline.Load()
 		ok = e.seq.Confirms(version) && fifoEqualKeys(stored, key)
 	}
 	for !ok {
-		var e *fifoEntry
-		e, slot, version = t.find(key, hash)
+		e, slot, version = t.find(key, uint32(hash))
 		if e == nil {
 			var none []byte
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
 		}
-		value, deadline = e.value.load(), e.deadline.Load()
+		value = e.value.load()
+		deadline = e.deadline.Load()
 		ok = e.seq.Is(version)
 	}
 
-	ttl := kgen.NoExpiration
-	if deadline != runtime.Never {
-		ttl = max(time.Duration(deadline-c.core.Clock.Now()), 0)
+	ttl, outcome := kgen.NoExpiration, runtime.Fresh
+	if deadline != runtime.Never || c.core.TimesHits {
+		horizon := runtime.Never
+		if needs&runtime.NeedsTTL == 0 {
+			horizon = c.core.Clock.Horizon()
+		}
+		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
+			ttl, outcome = t.columns.Hit(slot, &e.seq, version, &e.deadline, deadline, false)
+			if outcome == runtime.Miss {
+				s = c.lock(hash)
+				return c.core.ReadLocked(&s.part, s.Find(key, uint32(hash))) // which unlocks
+			}
+		}
 	}
-	if ttl == 0 || c.core.LocksReads {
-		s.Lock()
-		return c.core.Read(&s.Shard, s.Find(key, hash)) // which unlocks
+	if c.core.Counters.CountHit() {
+		c.core.Counters.Grow()
 	}
-	c.core.Counters.Hit()
-	return value, ttl, runtime.Fresh
+	return value, ttl, outcome
 }
 
 // Peek is Get with no effect on the eviction policy or the statistics.
 func (c *FIFO) Peek(key string) ([]byte, bool) {
-	s, hash := c.locate(fifoHashKey(&c.seed, key))
-	item, ok := s.table.Load().lookUp(key, hash)
-	if ok && item.Deadline != runtime.Never {
-		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has completed
-			// since, or by one that still holds the mutex.
-			s.Lock()
-			item, ok = s.table.Load().lookUp(key, hash)
-			s.Unlock()
-			ok = ok && item.Deadline > now
+	hash := fifoHashKey(&c.seed, key)
+	item, ok := c.locate(hash).table.Load().lookUp(key, uint32(hash))
+	if ok && c.core.Clock.Passed(item.Deadline, runtime.Unread) {
+		// It may have been renewed in time, by a write or a hit that has
+		// completed since, or is about to. Once it is pinned, none can.
+		now, s := c.core.Clock.Now(), c.lock(hash)
+		slot := s.Find(key, uint32(hash))
+		ok = slot != runtime.NoSlot
+		if ok {
+			item = s.Pin(slot)
+			ok = item.Deadline > now
 		}
+		s.Unlock()
 	}
 	if !ok {
 		var none []byte
@@ -166,19 +187,23 @@ func (c *FIFO) Exists(key string) bool {
 // Set stores value for ttl, which may be [kgen.DefaultExpiration] or
 // [kgen.NoExpiration]. Any other negative ttl has already passed.
 func (c *FIFO) Set(key string, value []byte, ttl time.Duration) error {
-	s, hash := c.locate(fifoHashKey(&c.seed, key))
-	deadline, now := c.core.Clock.Deadline(ttl)
+	hash := fifoHashKey(&c.seed, key)
+	s := c.locate(hash)
+	terms := runtime.Terms{TTL: ttl}
+	if c.core.Weigh != nil {
+		terms.Cost = c.core.Weigh(key, value)
+	}
+	terms.Deadline, terms.Now = c.core.Clock.Deadline(ttl)
 
-	// The two common cases are handled here: an overwrite of a live entry, and
-	// an insertion with no bookkeeping. All else falls through to the core.
-	for deadline > now {
+	// An overwrite of a live entry at the same cost needs only that entry.
+	for terms.Deadline > terms.Now {
 		t := s.table.Load()
 		var (
 			e       *fifoEntry
 			version runtime.Version
 			ok      bool
 		)
-		slot := t.index.First(hash) // as in read
+		slot := t.index.First(uint32(hash)) // as in read
 		if int64(slot) < int64(len(t.entries)) {
 			e = &t.entries[slot]
 			version = e.seq.Glance()
@@ -186,80 +211,243 @@ func (c *FIFO) Set(key string, value []byte, ttl time.Duration) error {
 			ok = e.seq.Confirms(version) && fifoEqualKeys(stored, key)
 		}
 		if !ok {
-			e, slot, version = t.find(key, hash)
+			e, slot, version = t.find(key, uint32(hash))
 		}
-		if e == nil {
-			if c.insert(s, key, hash, value, deadline, now) {
+		if e == nil || version.Pinned() || t.columns.Cost(slot) != terms.Cost || c.core.Clock.Passed(e.deadline.Load(), terms.Now) {
+			if c.setLocked(s, key, hash, value, &terms) {
 				return nil
 			}
-			break
-		}
-		if version.Pinned() || c.core.Clock.Passed(e.deadline.Load(), now) {
 			break
 		}
 
 		if !e.seq.TryClaim(version) {
 			continue
 		}
-		storedKey, old := e.key.load(), e.value.load()
-		e.fill(value, deadline)
-		s.Expect(deadline)
-		e.seq.Release(version, false)
-
+		var old runtime.Item[string, []byte]
 		if c.core.Notifies {
-			c.core.Replaced(storedKey, old)
+			old = e.item(slot, version)
+		}
+		t.refill(slot, value, &terms)
+		e.seq.Release(version, false)
+		if c.core.Notifies {
+			c.core.Report(&s.part, key, false, &old, kgen.Replaced, nil)
 		}
 		return nil
 	}
-	return c.core.Set(key, value, ttl, nil)
+	return c.core.SetWeighed(key, value, ttl, terms.Cost)
 }
 
-// insert adds a key that was absent a moment ago. It returns false, having done
-// nothing, if that takes more than filling a slot or displacing a victim.
-func (c *FIFO) insert(s *fifoShard, key string, hash uint32, value []byte, deadline, now int64) bool {
+// setLocked is Set under the mutex. It returns false, having done nothing, if the
+// write takes more than store does.
+func (c *FIFO) setLocked(s *fifoShard, key string, hash uint64, value []byte, terms *runtime.Terms) bool {
 	runtime.Prefetch(&s.Mutex)
-	s.table.Load().index.Prefetch(hash)
-	if s.MayHoldExpired(&c.core.Clock, now) {
-		c.core.Reclaim(&s.Shard)
+	s.table.Load().index.Prefetch(uint32(hash))
+	if terms.Cost != 0 {
+		c.core.Ledger.Prefetch()
+	}
+	if !c.core.Ledger.Accepts(terms.Cost) {
+		return false
 	}
 	s.Lock()
-	if !s.Plain() || s.Find(key, hash) != runtime.NoSlot {
-		s.Unlock()
-		return false
-	}
-
-	if s.Displaces(&c.core.Ledger) {
-		t, slot := s.table.Load(), s.policy.victim(hash)
-		e := &t.entries[slot]
-		runtime.Prefetch(e)
-		victimHash := s.hashOf(e)
-		t.index.Prefetch(victimHash)
-		s.policy.evict(slot, victimHash)
-		version := e.seq.Claim()
-		victim := e.item(slot, version)
-		t.index.Remove(victimHash, slot)
-		t.put(slot, version, key, hash, value, deadline, false)
-		s.Expect(deadline)
-		s.policy.add(slot, hash)
-		s.Unlock()
-		if c.core.Watches {
-			c.core.Evicted(victim)
+	if s.ordinary(hash) {
+		slot, room := s.Find(key, uint32(hash)), runtime.NoRoom
+		if slot == runtime.NoSlot {
+			room = s.Room(&c.core.Clock, terms.Now)
 		}
-		return true
+		if room != runtime.NoRoom || slot != runtime.NoSlot && !c.core.Clock.Passed(s.Pin(slot).Deadline, terms.Now) {
+			c.store(s, slot, room, key, uint32(hash), value, terms) // which unlocks
+			return true
+		}
+	}
+	s.Unlock()
+	return false
+}
+
+// store overwrites the live entry in slot or, if that is NoSlot, inserts one as
+// room says. The caller has locked s, where the key is ordinary; store unlocks it.
+func (c *FIFO) store(s *fifoShard, slot uint32, room runtime.Room, key string, hash uint32, value []byte, terms *runtime.Terms) {
+	t, cause := s.table.Load(), kgen.Replaced
+	var oldHash uint32
+	switch room {
+	case runtime.Displace:
+		slot, cause = s.policy.victim(hash), kgen.Evicted
+		runtime.Prefetch(&t.entries[slot])
+		oldHash = s.hashOf(&t.entries[slot])
+		t.index.Prefetch(oldHash)
+		s.policy.evict(slot, oldHash)
+	case runtime.Vacancy:
+		slot, cause = s.Occupy(&c.core.Ledger), 0
+	case runtime.NoRoom:
 	}
 
-	slot := s.Occupy(&c.core.Ledger)
-	if slot == runtime.NoSlot {
-		s.Unlock()
-		return false
+	e := &t.entries[slot]
+	version := e.seq.Claim()
+	var old runtime.Item[string, []byte]
+	if c.core.Notifies {
+		old = e.item(slot, version)
 	}
-	s.Insert(slot, key, hash, value, deadline, false)
-	s.Expect(deadline)
+	if c.core.Weigh != nil {
+		added := terms.Cost
+		if cause != 0 {
+			added -= t.columns.Cost(slot)
+		}
+		s.Charge(added)
+	}
+	if cause == kgen.Replaced {
+		t.refill(slot, value, terms)
+		e.seq.Release(version, false)
+	} else {
+		if cause == kgen.Evicted {
+			t.index.Remove(oldHash, slot)
+		}
+		if cause == 0 || terms.Deadline < e.deadline.Load() {
+			t.columns.Expect(slot, terms.Deadline)
+		}
+		if t.columns.Any() {
+			t.columns.Record(slot, terms)
+		}
+		t.put(slot, version, key, hash, value, terms.Deadline, false)
+		s.policy.add(slot, hash)
+	}
+
+	if c.core.Notifies || c.core.Weigh != nil && c.core.Ledger.Exceeded() {
+		c.shed(s, slot, key, &old, cause, terms.Now) // which unlocks
+		return
+	}
 	s.Unlock()
-	if c.core.Ledger.Overfull() {
-		c.core.Trim(key)
+	if cause == kgen.Evicted {
+		c.core.Counters.CountEviction()
+	} else if cause == 0 && (c.core.Ledger.Exceeded() || s.MayHoldExpired(&c.core.Clock, terms.Now)) {
+		c.core.Settle(&s.part, key, false)
 	}
-	return true
+}
+
+// shed ends a write to key that may have left the cache over its bound, and has
+// removed old for the given cause unless that is 0. It evicts a few of the other
+// entries of s, unlocks it, and leaves the rest to the core.
+func (c *FIFO) shed(s *fifoShard, written uint32, key string, old *runtime.Item[string, []byte], cause kgen.Cause, now int64) {
+	var victims [4]runtime.Item[string, []byte]
+	t, n := s.table.Load(), 0
+	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+		slot := s.Victim(0, written)
+		if !s.Shed(slot, t.columns.Cost(slot)) {
+			break
+		}
+		victims[n] = s.Pin(slot)
+		s.Remove(slot, true)
+	}
+	sparse := n > 0 && s.Sparse()
+	s.Unlock()
+	c.core.Report(&s.part, key, sparse, old, cause, victims[:n])
+}
+
+// Compute calls update once with the key's value and applies its answer
+// atomically. It must be brief and must not call the cache.
+func (c *FIFO) Compute(key string, update func(old []byte, found bool) ([]byte, time.Duration, kgen.Action)) ([]byte, bool, error) {
+	hash := fifoHashKey(&c.seed, key)
+	if update == nil {
+		return c.core.Compute(key, update)
+	}
+	s := c.lock(hash)
+	locked := true
+	defer func() {
+		if locked {
+			s.Unlock()
+		}
+	}()
+	old := runtime.Item[string, []byte]{Slot: s.Find(key, uint32(hash)), Deadline: runtime.Never}
+	found := old.Slot != runtime.NoSlot
+	if found {
+		old = s.Pin(old.Slot)
+	}
+	if !s.ordinary(hash) || c.core.Clock.Passed(old.Deadline, runtime.Unread) ||
+		!found && s.Room(&c.core.Clock, runtime.Unread) == runtime.NoRoom {
+		locked = false
+		s.Unlock()
+		return c.core.Compute(key, update)
+	}
+
+	value, ttl, action := update(old.Value, found)
+	if action == kgen.Keep {
+		return old.Value, found, nil
+	}
+	terms, room := runtime.Terms{TTL: ttl, Amends: found && action == kgen.Amend}, runtime.NoRoom
+	if action == kgen.Put || action == kgen.Amend {
+		if c.core.Weigh != nil {
+			terms.Cost = c.core.Weigh(key, value)
+		}
+		if terms.Amends {
+			_, terms.Now = c.core.Clock.Deadline(kgen.NoExpiration)
+			terms.Deadline = old.Deadline
+		} else {
+			terms.Deadline, terms.Now = c.core.Clock.Deadline(ttl)
+		}
+		if !found {
+			room = s.Room(&c.core.Clock, terms.Now)
+		}
+	}
+	locked = false
+	if terms.Deadline > terms.Now && (found || room != runtime.NoRoom) && c.core.Ledger.Accepts(terms.Cost) {
+		c.store(s, old.Slot, room, key, uint32(hash), value, &terms) // which unlocks
+		return value, true, nil
+	}
+	return c.core.Apply(&s.part, old.Slot, key, action, value, &terms) // which unlocks
+}
+
+// GetOrLoad returns the value stored for key, or else the one that load returns,
+// which it stores. Concurrent callers share one load.
+func (c *FIFO) GetOrLoad(ctx context.Context, key string, load func(context.Context, string) ([]byte, time.Duration, error)) ([]byte, error) {
+	if load != nil {
+		switch value, _, outcome := c.read(key, runtime.NeedsAge); outcome {
+		case runtime.Fresh:
+			return value, nil
+		case runtime.Stale:
+			c.core.Refresh(ctx, key, load)
+			return value, nil
+		}
+	}
+	return c.miss(ctx, key, load)
+}
+
+// miss loads a key, unless the core knows more of it.
+func (c *FIFO) miss(ctx context.Context, key string, load func(context.Context, string) ([]byte, time.Duration, error)) ([]byte, error) {
+	hash := fifoHashKey(&c.seed, key)
+	s := c.locate(hash)
+	runtime.Prefetch(&s.Mutex)
+	runtime.Prefetch(&s.part)
+	if load == nil || ctx.Err() != nil {
+		return c.core.GetOrLoad(ctx, key, load)
+	}
+	s.Lock()
+	if !s.ordinary(hash) || s.Find(key, uint32(hash)) != runtime.NoSlot {
+		s.Unlock()
+		return c.core.GetOrLoad(ctx, key, load)
+	}
+	l := c.core.StartLoad(ctx, &s.part, key, hash) // which unlocks
+	if l.Inline() {
+		c.runLoad(l, key, hash, load)
+	} else {
+		go c.runLoad(l, key, hash, load)
+	}
+	return c.core.Await(ctx, l, load)
+}
+
+// runLoad calls the loader, and stores its value if that is all there is to do.
+func (c *FIFO) runLoad(l *runtime.Load[string, []byte], key string, hash uint64, load func(context.Context, string) ([]byte, time.Duration, error)) {
+	defer c.core.EndLoad(l)
+	value, ttl, err := load(l.Context(), key)
+	if !c.core.Loaded(l, value, ttl, err) {
+		return
+	}
+	s := c.lock(hash)
+	s.table.Load().index.Prefetch(uint32(hash))
+	room := s.Room(&c.core.Clock, l.Terms.Now)
+	if room == runtime.NoRoom || !s.part.Claim(l) {
+		s.Unlock()
+		return
+	}
+	c.store(s, runtime.NoSlot, room, key, uint32(hash), value, &l.Terms) // which unlocks
+	l.Stored()
 }
 
 // SetWithCallback is Set with a function that runs once if this value expires.
@@ -274,12 +462,6 @@ func (c *FIFO) GetOrSet(key string, value []byte, ttl time.Duration) (actual []b
 		return actual, true, nil
 	}
 	return c.core.GetOrSet(key, value, ttl)
-}
-
-// Compute calls update once with the key's value and applies its answer
-// atomically. It must be brief and must not call the cache.
-func (c *FIFO) Compute(key string, update func(old []byte, found bool) ([]byte, time.Duration, kgen.Action)) ([]byte, bool, error) {
-	return c.core.Compute(key, update)
 }
 
 // Touch gives a present key a new ttl, and reports whether it was present.
@@ -298,7 +480,7 @@ func (c *FIFO) GetMany(keys []string) []kgen.Entry[string, []byte] {
 // GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
 // that are neither cached nor being loaded.
 func (c *FIFO) GetOrLoadMany(ctx context.Context, keys []string, load func(context.Context, []string) ([]kgen.Entry[string, []byte], error)) ([]kgen.Entry[string, []byte], error) {
-	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
+	return c.core.LoadMany(ctx, keys, load, c.read)
 }
 
 // Delete removes key, and reports whether it was present.
@@ -331,8 +513,8 @@ func (c *FIFO) SlidingEntries() iter.Seq[kgen.SlidingEntry[string, []byte]] {
 	return c.core.SlidingEntries()
 }
 
-// SetSliding stores an entry that SlidingEntries returned.
-func (c *FIFO) SetSliding(e kgen.SlidingEntry[string, []byte]) error { return c.core.SetSliding(e) }
+// Restore stores an entry that SlidingEntries returned, unless its key is present.
+func (c *FIFO) Restore(e kgen.SlidingEntry[string, []byte]) error { return c.core.Restore(e) }
 
 // List returns the first limit entries, by order, of those that filter accepts.
 // Each of the three may be left as its zero value.
@@ -355,6 +537,10 @@ func (c *FIFO) SetCapacity(n int64) error { return c.core.SetCapacity(n) }
 // SetMaxCost changes the bound on Cost, 0 being none, and evicts down to it.
 func (c *FIFO) SetMaxCost(n int64) error { return c.core.SetMaxCost(n) }
 
+// SetMaxBytes changes the bound of a cache that was made with Config.MaxBytes, 0
+// being none, and evicts down to it.
+func (c *FIFO) SetMaxBytes(n int64) error { return c.core.SetMaxBytes(n) }
+
 // Config returns the configuration that the cache was made with.
 func (c *FIFO) Config() kgen.Config { return c.core.Config }
 
@@ -375,7 +561,7 @@ func (c *FIFO) TriggerEviction() { c.core.TriggerEviction() }
 func (c *FIFO) Close() error { return c.core.Close() }
 
 // fifoShard is an independently locked part of a cache. Its exported methods are
-// those of [runtime.Table], which describes them.
+// those of [runtime.MovableTable], which describes them.
 type fifoShard struct {
 	runtime.Shard
 	policy fifoPolicy // guarded by the mutex
@@ -385,6 +571,19 @@ type fifoShard struct {
 	table atomic.Pointer[fifoTable] // replaced under the mutex; read without it
 	cache *FIFO
 	_     [runtime.CacheLine - 2*unsafe.Sizeof(uintptr(0))]byte
+
+	part runtime.Part[string, []byte]
+	_    [runtime.CacheLine - unsafe.Sizeof(runtime.Part[int, int]{})%runtime.CacheLine]byte
+}
+
+// ordinary reports whether the key of a hash can be written or loaded without
+// the core. The caller holds the mutex.
+func (s *fifoShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
+
+func (s *fifoShard) newTable(slots int) *fifoTable {
+	t := &fifoTable{index: runtime.NewIndex(slots), entries: make([]fifoEntry, slots)}
+	s.part.UseColumns(&t.columns, slots)
+	return t
 }
 
 func (s *fifoShard) Find(key string, hash uint32) uint32 {
@@ -456,10 +655,14 @@ func (s *fifoShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
+func (s *fifoShard) Forget(slot uint32) {
+	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
+}
+
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
 func (s *fifoShard) Resize(slots int, relocate func(from uint32) uint32) {
-	old, t := s.table.Load(), fifoNewTable(slots)
+	old, t := s.table.Load(), s.newTable(slots)
 	for from := range uint32(len(old.entries)) {
 		e := &old.entries[from]
 		version := e.seq.Pin()
@@ -472,6 +675,8 @@ func (s *fifoShard) Resize(slots int, relocate func(from uint32) uint32) {
 			s.policy.move(from, to)
 		}
 		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.columns.Copy(to, &old.columns, from)
+		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
 	}
 	s.publish(t)
@@ -480,7 +685,7 @@ func (s *fifoShard) Resize(slots int, relocate func(from uint32) uint32) {
 func (s *fifoShard) Reset() func() (runtime.Item[string, []byte], bool) {
 	old := s.table.Load()
 	s.policy = fifoPolicy{}
-	s.publish(fifoNewTable(0))
+	s.publish(s.newTable(0))
 
 	var next uint32
 	return func() (runtime.Item[string, []byte], bool) {
@@ -527,10 +732,11 @@ func (s *fifoShard) hashOf(e *fifoEntry) uint32 {
 	return e.hash
 }
 
-// fifoTable is a slab of entries and the index into it. Neither changes its length.
+// fifoTable is a slab of entries, with its index and its columns. None changes its length.
 type fifoTable struct {
 	index   runtime.Index
 	entries []fifoEntry
+	columns runtime.Columns
 }
 
 // fifoEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -542,10 +748,6 @@ type fifoEntry struct {
 	key      fifoKeyCell
 	value    fifoValueCell
 	hash     uint32 // guarded by the shard's mutex
-}
-
-func fifoNewTable(slots int) *fifoTable {
-	return &fifoTable{index: runtime.NewIndex(slots), entries: make([]fifoEntry, slots)}
 }
 
 // find returns the entry that held key at the version returned, or nil and
@@ -600,6 +802,19 @@ func (t *fifoTable) put(slot uint32, version runtime.Version, key string, hash u
 	e.seq.Release(version, pin)
 }
 
+// refill overwrites the entry in slot, which is claimed.
+func (t *fifoTable) refill(slot uint32, value []byte, terms *runtime.Terms) {
+	e := &t.entries[slot]
+	sooner := terms.Deadline < e.deadline.Load()
+	e.fill(value, terms.Deadline)
+	if sooner {
+		t.columns.Expect(slot, terms.Deadline)
+	}
+	if t.columns.Any() {
+		t.columns.Record(slot, terms)
+	}
+}
+
 // fill stores a value and its deadline in an entry that is claimed.
 func (e *fifoEntry) fill(value []byte, deadline int64) {
 	e.value.store(value)
@@ -638,6 +853,9 @@ type fifoPolicy struct {
 func (p *fifoPolicy) resize(t *fifoTable, _ *kgen.Config, _ *runtime.Clock) {
 	p.links.Resize(len(t.entries))
 }
+
+// slotBytes counts links.
+func (*fifoPolicy) slotBytes() int64 { return 8 }
 
 func (p *fifoPolicy) move(from, to uint32) { p.links.Move(from, to, &p.order) }
 
@@ -682,3 +900,15 @@ func fifoValidKey(key string) bool { return true }
 
 // fifoCloneKey returns a key that shares no bytes that can change with its argument.
 func fifoCloneKey(key string) string { return key }
+
+// fifoHeapBytes returns the heap that an entry keeps alive beyond its own slot in the slab.
+// Memory that is shared counts once for each reference to it.
+func fifoHeapBytes(key string, value []byte) int64 {
+	return runtime.AllocBytes(len(key)) + runtime.AllocBytes(cap(value))
+}
+
+// fifoBoxedBytes returns the part of fifoHeapBytes that holds a key or value too large for its slot.
+func fifoBoxedBytes() int64 { return 0 }
+
+// fifoCheckMeasurable returns an error that names the field which fifoHeapBytes cannot measure, or nil.
+func fifoCheckMeasurable() error { return nil }

@@ -13,10 +13,10 @@ import (
 	"unsafe"
 )
 
-const _ = runtime.Version1
+const _ = runtime.Version2
 
 type Cache[Key comparable, Value any] struct {
-	shards []shard[Key, Value]
+	shards atomic.Pointer[[]shard[Key, Value]]
 	seed   traits[Key, Value]
 	core   runtime.Core[Key, Value]
 }
@@ -24,22 +24,22 @@ type Cache[Key comparable, Value any] struct {
 func New[Key comparable, Value any](cfg kgen.Config, opts ...kgen.Option[Key, Value]) (*Cache[Key, Value], error) {
 	needLayouts()
 	c := &Cache[Key, Value]{seed: newTraits[Key, Value]()}
-	shards, err := c.core.Init(cfg, opts, runtime.Keys[Key]{
-		Hash:  func(key Key) uint64 { return hashKey[Key, Value](&c.seed, key) },
-		Equal: equalKeys[Key, Value],
-		Valid: validKey[Key, Value],
-		Clone: cloneKey[Key, Value],
+	err := c.core.Open(cfg, opts, runtime.Setup[Key, Value]{
+		Keys: runtime.Keys[Key]{
+			Hash:  func(key Key) uint64 { return hashKey[Key, Value](&c.seed, key) },
+			Equal: equalKeys[Key, Value],
+			Valid: validKey[Key, Value],
+			Clone: cloneKey[Key, Value],
+		},
+		NewShards:       c.newShards,
+		SlotBytes:       int64(unsafe.Sizeof(entry[Key, Value]{})) + new(policy[Key, Value]).slotBytes(),
+		BoxedBytes:      boxedBytes(),
+		HeapBytes:       heapBytes[Key, Value],
+		CheckMeasurable: checkMeasurable,
 	})
 	if err != nil {
 		return nil, err
 	}
-	c.shards = make([]shard[Key, Value], shards)
-	for i := range c.shards {
-		s := &c.shards[i]
-		s.cache = c
-		c.core.Attach(i, &s.Shard, s)
-	}
-	c.core.Start()
 	return c, nil
 }
 
@@ -51,8 +51,133 @@ func NewWithDefaults[Key comparable, Value any](opts ...kgen.Option[Key, Value])
 	return c
 }
 
-func (c *Cache[Key, Value]) locate(hash uint64) (*shard[Key, Value], uint32) {
-	return &c.shards[int(hash>>32)&(len(c.shards)-1)], uint32(hash)
+func (c *Cache[Key, Value]) newShards(n int, bind func(*runtime.Part[Key, Value], *runtime.Shard, runtime.MovableTable[Key, Value])) (publish func()) {
+	shards := make([]shard[Key, Value], n)
+	for i := range shards {
+		s := &shards[i]
+		s.cache = c
+		bind(&s.part, &s.Shard, s)
+	}
+	return func() { c.shards.Store(&shards) }
+}
+
+func (c *Cache[Key, Value]) locate(hash uint64) *shard[Key, Value] {
+	shards := *c.shards.Load()
+	return &shards[int(hash>>32)&(len(shards)-1)]
+}
+
+func (c *Cache[Key, Value]) lock(hash uint64) *shard[Key, Value] {
+	for {
+		s := c.locate(hash)
+		s.Lock()
+		if !s.Retired() {
+			return s
+		}
+		s.Unlock()
+	}
+}
+
+func (c *Cache[Key, Value]) Compute(key Key, update func(old Value, found bool) (Value, time.Duration, kgen.Action)) (Value, bool, error) {
+	hash := hashKey[Key, Value](&c.seed, key)
+	if update == nil || !validKey[Key, Value](key) {
+		return c.core.Compute(key, update)
+	}
+	s := c.lock(hash)
+	locked := true
+	defer func() {
+		if locked {
+			s.Unlock()
+		}
+	}()
+	old := runtime.Item[Key, Value]{Slot: s.Find(key, uint32(hash)), Deadline: runtime.Never}
+	found := old.Slot != runtime.NoSlot
+	if found {
+		old = s.Pin(old.Slot)
+	}
+	if !s.ordinary(hash) || c.core.Clock.Passed(old.Deadline, runtime.Unread) ||
+		!found && s.Room(&c.core.Clock, runtime.Unread) == runtime.NoRoom {
+		locked = false
+		s.Unlock()
+		return c.core.Compute(key, update)
+	}
+
+	value, ttl, action := update(old.Value, found)
+	if action == kgen.Keep {
+		return old.Value, found, nil
+	}
+	terms, room := runtime.Terms{TTL: ttl, Amends: found && action == kgen.Amend}, runtime.NoRoom
+	if action == kgen.Put || action == kgen.Amend {
+		if c.core.Weigh != nil {
+			terms.Cost = c.core.Weigh(key, value)
+		}
+		if terms.Amends {
+			_, terms.Now = c.core.Clock.Deadline(kgen.NoExpiration)
+			terms.Deadline = old.Deadline
+		} else {
+			terms.Deadline, terms.Now = c.core.Clock.Deadline(ttl)
+		}
+		if !found {
+			room = s.Room(&c.core.Clock, terms.Now)
+		}
+	}
+	locked = false
+	if terms.Deadline > terms.Now && (found || room != runtime.NoRoom) && c.core.Ledger.Accepts(terms.Cost) {
+		c.store(s, old.Slot, room, key, uint32(hash), value, &terms) // which unlocks
+		return value, true, nil
+	}
+	return c.core.Apply(&s.part, old.Slot, key, action, value, &terms) // which unlocks
+}
+
+func (c *Cache[Key, Value]) GetOrLoad(ctx context.Context, key Key, load func(context.Context, Key) (Value, time.Duration, error)) (Value, error) {
+	if load != nil {
+		switch value, _, outcome := c.read(key, runtime.NeedsAge); outcome {
+		case runtime.Fresh:
+			return value, nil
+		case runtime.Stale:
+			c.core.Refresh(ctx, cloneKey[Key, Value](key), load)
+			return value, nil
+		}
+	}
+	return c.miss(ctx, cloneKey[Key, Value](key), load)
+}
+
+func (c *Cache[Key, Value]) miss(ctx context.Context, key Key, load func(context.Context, Key) (Value, time.Duration, error)) (Value, error) {
+	hash := hashKey[Key, Value](&c.seed, key)
+	s := c.locate(hash)
+	runtime.Prefetch(&s.Mutex)
+	runtime.Prefetch(&s.part)
+	if load == nil || ctx.Err() != nil || !validKey[Key, Value](key) {
+		return c.core.GetOrLoad(ctx, key, load)
+	}
+	s.Lock()
+	if !s.ordinary(hash) || s.Find(key, uint32(hash)) != runtime.NoSlot {
+		s.Unlock()
+		return c.core.GetOrLoad(ctx, key, load)
+	}
+	l := c.core.StartLoad(ctx, &s.part, key, hash) // which unlocks
+	if l.Inline() {
+		c.runLoad(l, key, hash, load)
+	} else {
+		go c.runLoad(l, key, hash, load)
+	}
+	return c.core.Await(ctx, l, load)
+}
+
+func (c *Cache[Key, Value]) runLoad(l *runtime.Load[Key, Value], key Key, hash uint64, load func(context.Context, Key) (Value, time.Duration, error)) {
+	defer c.core.EndLoad(l)
+	value, ttl, err := load(l.Context(), cloneKey[Key, Value](key))
+	if !c.core.Loaded(l, value, ttl, err) {
+		return
+	}
+	s := c.lock(hash)
+	s.table.Load().index.Prefetch(uint32(hash))
+	room := s.Room(&c.core.Clock, l.Terms.Now)
+	if room == runtime.NoRoom || !s.part.Claim(l) {
+		s.Unlock()
+		return
+	}
+	c.store(s, runtime.NoSlot, room, key, uint32(hash), value, &l.Terms) // which unlocks
+	l.Stored()
 }
 
 func (c *Cache[Key, Value]) SetWithCallback(key Key, value Value, ttl time.Duration, onExpire func(Key, Value)) error {
@@ -67,10 +192,6 @@ func (c *Cache[Key, Value]) GetOrSet(key Key, value Value, ttl time.Duration) (a
 	return c.core.GetOrSet(cloneKey[Key, Value](key), value, ttl)
 }
 
-func (c *Cache[Key, Value]) Compute(key Key, update func(old Value, found bool) (Value, time.Duration, kgen.Action)) (Value, bool, error) {
-	return c.core.Compute(key, update)
-}
-
 func (c *Cache[Key, Value]) Touch(key Key, ttl time.Duration) bool { return c.core.Touch(key, ttl) }
 
 func (c *Cache[Key, Value]) GetWithInfo(key Key) (kgen.Info[Key, Value], bool) {
@@ -82,7 +203,7 @@ func (c *Cache[Key, Value]) GetMany(keys []Key) []kgen.Entry[Key, Value] {
 }
 
 func (c *Cache[Key, Value]) GetOrLoadMany(ctx context.Context, keys []Key, load func(context.Context, []Key) ([]kgen.Entry[Key, Value], error)) ([]kgen.Entry[Key, Value], error) {
-	return c.core.GetOrLoadMany(ctx, keys, load, c.GetWithTTL)
+	return c.core.LoadMany(ctx, keys, load, c.read)
 }
 
 func (c *Cache[Key, Value]) Delete(key Key) bool { return c.core.Delete(key) }
@@ -109,9 +230,7 @@ func (c *Cache[Key, Value]) SlidingEntries() iter.Seq[kgen.SlidingEntry[Key, Val
 	return c.core.SlidingEntries()
 }
 
-func (c *Cache[Key, Value]) SetSliding(e kgen.SlidingEntry[Key, Value]) error {
-	return c.core.SetSliding(e)
-}
+func (c *Cache[Key, Value]) Restore(e kgen.SlidingEntry[Key, Value]) error { return c.core.Restore(e) }
 
 func (c *Cache[Key, Value]) List(filter func(kgen.Info[Key, Value]) bool, order func(a, b kgen.Info[Key, Value]) int, limit int) []kgen.Info[Key, Value] {
 	return c.core.List(filter, order, limit)
@@ -126,6 +245,8 @@ func (c *Cache[Key, Value]) Capacity() int64 { return c.core.Capacity() }
 func (c *Cache[Key, Value]) SetCapacity(n int64) error { return c.core.SetCapacity(n) }
 
 func (c *Cache[Key, Value]) SetMaxCost(n int64) error { return c.core.SetMaxCost(n) }
+
+func (c *Cache[Key, Value]) SetMaxBytes(n int64) error { return c.core.SetMaxBytes(n) }
 
 func (c *Cache[Key, Value]) Config() kgen.Config { return c.core.Config }
 
@@ -214,6 +335,8 @@ func (p *adaptivePolicy[Key, Value]) resize(t *table[Key, Value], _ *kgen.Config
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(adaptiveGhosts * float64(len(t.entries))))
 }
+
+func (*adaptivePolicy[Key, Value]) slotBytes() int64 { return 8 + 4*adaptiveGhosts }
 
 func (p *adaptivePolicy[Key, Value]) move(from, to uint32) {
 	p.links.Move(from, to, &p.window, &p.main)
@@ -367,30 +490,18 @@ func (p *adaptivePolicy[Key, Value]) setMark(slot uint32, mark adaptiveMark) {
 }
 
 func (c *Cache[Key, Value]) Get(key Key) (Value, bool) {
-	value, _, outcome := c.read(key)
+	value, _, outcome := c.read(key, 0)
 	return value, outcome != runtime.Miss
 }
 
 func (c *Cache[Key, Value]) GetWithTTL(key Key) (Value, time.Duration, bool) {
-	value, ttl, outcome := c.read(key)
+	value, ttl, outcome := c.read(key, runtime.NeedsTTL)
 	return value, ttl, outcome != runtime.Miss
 }
 
-func (c *Cache[Key, Value]) GetOrLoad(ctx context.Context, key Key, load func(context.Context, Key) (Value, time.Duration, error)) (Value, error) {
-	if load != nil {
-		switch value, _, outcome := c.read(key); outcome {
-		case runtime.Fresh:
-			return value, nil
-		case runtime.Stale:
-			c.core.Refresh(ctx, cloneKey[Key, Value](key), load)
-			return value, nil
-		}
-	}
-	return c.core.GetOrLoad(ctx, cloneKey[Key, Value](key), load)
-}
-
-func (c *Cache[Key, Value]) read(key Key) (Value, time.Duration, runtime.Outcome) {
-	s, hash := c.locate(hashKey[Key, Value](&c.seed, key))
+func (c *Cache[Key, Value]) read(key Key, needs runtime.Needs) (Value, time.Duration, runtime.Outcome) {
+	hash := hashKey[Key, Value](&c.seed, key)
+	s := c.locate(hash)
 	if locksOnHit {
 		runtime.Prefetch(&s.Mutex)
 	}
@@ -398,68 +509,80 @@ func (c *Cache[Key, Value]) read(key Key) (Value, time.Duration, runtime.Outcome
 	// Nearly every key is the index's first candidate. Trying that with no loop
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
-	slot := t.index.First(hash)
+	slot := t.index.First(uint32(hash))
 	var (
+		e        *entry[Key, Value]
 		version  runtime.Version
 		value    Value
 		deadline int64
 		ok       bool
 	)
 	if int64(slot) < int64(len(t.entries)) {
-		e := &t.entries[slot]
+		e = &t.entries[slot]
 		version = e.seq.Glance()
 		stored := e.key.load(&c.seed)
-		value, deadline = e.value.load(&c.seed), e.deadline.Load()
+		value = e.value.load(&c.seed)
+		deadline = e.deadline.Load()
 		ok = e.seq.Confirms(version) && equalKeys[Key, Value](stored, key)
 	}
 	for !ok {
-		var e *entry[Key, Value]
-		e, slot, version = t.find(&c.seed, key, hash)
+		e, slot, version = t.find(&c.seed, key, uint32(hash))
 		if e == nil {
 			var none Value
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
 		}
-		value, deadline = e.value.load(&c.seed), e.deadline.Load()
+		value = e.value.load(&c.seed)
+		deadline = e.deadline.Load()
 		ok = e.seq.Is(version)
 	}
 
-	ttl := kgen.NoExpiration
-	if deadline != runtime.Never {
-		ttl = max(time.Duration(deadline-c.core.Clock.Now()), 0)
-	}
-	if ttl == 0 || c.core.LocksReads {
-		s.Lock()
-		return c.core.Read(&s.Shard, s.Find(key, hash)) // which unlocks
+	ttl, outcome := kgen.NoExpiration, runtime.Fresh
+	if deadline != runtime.Never || c.core.TimesHits {
+		horizon := runtime.Never
+		if needs&runtime.NeedsTTL == 0 {
+			horizon = c.core.Clock.Horizon()
+		}
+		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
+			ttl, outcome = t.columns.Hit(slot, &e.seq, version, &e.deadline, deadline, watchesDeadlines)
+			if outcome == runtime.Miss {
+				s = c.lock(hash)
+				return c.core.ReadLocked(&s.part, s.Find(key, uint32(hash))) // which unlocks
+			}
+		}
 	}
 	if locksOnHit {
 		s.Lock()
-		if s.table.Load() != t || !t.entries[slot].seq.Is(version) {
-			slot = s.Find(key, hash)
+		if s.table.Load() != t || !e.seq.Is(version) {
+			slot = s.Find(key, uint32(hash))
 		}
-		if slot != runtime.NoSlot {
+		if slot != runtime.NoSlot && !s.Retired() {
 			s.Hit(slot)
 		}
 		s.Unlock()
 	} else {
 		s.policy.hit(t, slot)
 	}
-	c.core.Counters.Hit()
-	return value, ttl, runtime.Fresh
+	if c.core.Counters.CountHit() {
+		c.core.Counters.Grow()
+	}
+	return value, ttl, outcome
 }
 
 func (c *Cache[Key, Value]) Peek(key Key) (Value, bool) {
-	s, hash := c.locate(hashKey[Key, Value](&c.seed, key))
-	item, ok := s.table.Load().lookUp(&c.seed, key, hash)
-	if ok && item.Deadline != runtime.Never {
-		if now := c.core.Clock.Now(); item.Deadline <= now {
-			// It may have been renewed in time, by a write that has completed
-			// since, or by one that still holds the mutex.
-			s.Lock()
-			item, ok = s.table.Load().lookUp(&c.seed, key, hash)
-			s.Unlock()
-			ok = ok && item.Deadline > now
+	hash := hashKey[Key, Value](&c.seed, key)
+	item, ok := c.locate(hash).table.Load().lookUp(&c.seed, key, uint32(hash))
+	if ok && c.core.Clock.Passed(item.Deadline, runtime.Unread) {
+		// It may have been renewed in time, by a write or a hit that has
+		// completed since, or is about to. Once it is pinned, none can.
+		now, s := c.core.Clock.Now(), c.lock(hash)
+		slot := s.Find(key, uint32(hash))
+		ok = slot != runtime.NoSlot
+		if ok {
+			item = s.Pin(slot)
+			ok = item.Deadline > now
 		}
+		s.Unlock()
 	}
 	if !ok {
 		var none Value
@@ -482,6 +605,17 @@ type shard[Key comparable, Value any] struct {
 	table atomic.Pointer[table[Key, Value]] // replaced under the mutex; read without it
 	cache *Cache[Key, Value]
 	_     [runtime.CacheLine - 2*unsafe.Sizeof(uintptr(0))]byte
+
+	part runtime.Part[Key, Value]
+	_    [runtime.CacheLine - unsafe.Sizeof(runtime.Part[int, int]{})%runtime.CacheLine]byte
+}
+
+func (s *shard[Key, Value]) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
+
+func (s *shard[Key, Value]) newTable(slots int) *table[Key, Value] {
+	t := &table[Key, Value]{index: runtime.NewIndex(slots), entries: make([]entry[Key, Value], slots)}
+	s.part.UseColumns(&t.columns, slots)
+	return t
 }
 
 func (s *shard[Key, Value]) Find(key Key, hash uint32) uint32 {
@@ -565,8 +699,12 @@ func (s *shard[Key, Value]) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
+func (s *shard[Key, Value]) Forget(slot uint32) {
+	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
+}
+
 func (s *shard[Key, Value]) Resize(slots int, relocate func(from uint32) uint32) {
-	old, t := s.table.Load(), newTable[Key, Value](slots)
+	old, t := s.table.Load(), s.newTable(slots)
 	for from := range uint32(len(old.entries)) {
 		e := &old.entries[from]
 		version := e.seq.Pin()
@@ -579,6 +717,8 @@ func (s *shard[Key, Value]) Resize(slots int, relocate func(from uint32) uint32)
 			s.policy.move(from, to)
 		}
 		t.put(&s.cache.seed, to, 0, e.key.load(&s.cache.seed), s.hashOf(e), e.value.load(&s.cache.seed), e.deadline.Load(), version.Pinned())
+		t.columns.Copy(to, &old.columns, from)
+		t.columns.Expect(to, e.deadline.Load())
 		if !locksOnHit {
 			t.entries[to].mark.Store(e.mark.Load())
 		}
@@ -589,7 +729,7 @@ func (s *shard[Key, Value]) Resize(slots int, relocate func(from uint32) uint32)
 func (s *shard[Key, Value]) Reset() func() (runtime.Item[Key, Value], bool) {
 	old := s.table.Load()
 	s.policy = policy[Key, Value]{}
-	s.publish(newTable[Key, Value](0))
+	s.publish(s.newTable(0))
 
 	var next uint32
 	return func() (runtime.Item[Key, Value], bool) {
@@ -638,6 +778,7 @@ func (s *shard[Key, Value]) hashOf(e *entry[Key, Value]) uint32 {
 type table[Key comparable, Value any] struct {
 	index   runtime.Index
 	entries []entry[Key, Value]
+	columns runtime.Columns
 	epoch   atomic.Uint32 // the policy's time, for hits to read
 }
 
@@ -648,10 +789,6 @@ type entry[Key comparable, Value any] struct {
 	key      keyCell[Key, Value]
 	value    valueCell[Key, Value]
 	hash     uint32 // guarded by the shard's mutex
-}
-
-func newTable[Key comparable, Value any](slots int) *table[Key, Value] {
-	return &table[Key, Value]{index: runtime.NewIndex(slots), entries: make([]entry[Key, Value], slots)}
 }
 
 func (t *table[Key, Value]) find(tr *traits[Key, Value], key Key, hash uint32) (*entry[Key, Value], uint32, runtime.Version) {
@@ -701,6 +838,18 @@ func (t *table[Key, Value]) put(tr *traits[Key, Value], slot uint32, version run
 	e.seq.Release(version, pin)
 }
 
+func (t *table[Key, Value]) refill(tr *traits[Key, Value], slot uint32, value Value, terms *runtime.Terms) {
+	e := &t.entries[slot]
+	sooner := terms.Deadline < e.deadline.Load()
+	e.fill(tr, value, terms.Deadline)
+	if sooner {
+		t.columns.Expect(slot, terms.Deadline)
+	}
+	if t.columns.Any() {
+		t.columns.Record(slot, terms)
+	}
+}
+
 func (e *entry[Key, Value]) fill(tr *traits[Key, Value], value Value, deadline int64) {
 	e.value.store(tr, value)
 	if e.deadline.Load() != deadline {
@@ -728,22 +877,26 @@ func (e *entry[Key, Value]) snapshot(tr *traits[Key, Value], slot uint32) runtim
 }
 
 func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
-	s, hash := c.locate(hashKey[Key, Value](&c.seed, key))
+	hash := hashKey[Key, Value](&c.seed, key)
+	s := c.locate(hash)
 	if locksOnHit {
 		runtime.Prefetch(&s.Mutex)
 	}
-	deadline, now := c.core.Clock.Deadline(ttl)
+	terms := runtime.Terms{TTL: ttl}
+	if c.core.Weigh != nil {
+		terms.Cost = c.core.Weigh(key, value)
+	}
+	terms.Deadline, terms.Now = c.core.Clock.Deadline(ttl)
 
-	// The two common cases are handled here: an overwrite of a live entry, and
-	// an insertion with no bookkeeping. All else falls through to the core.
-	for deadline > now {
+	// An overwrite of a live entry at the same cost needs only that entry.
+	for terms.Deadline > terms.Now {
 		t := s.table.Load()
 		var (
 			e       *entry[Key, Value]
 			version runtime.Version
 			ok      bool
 		)
-		slot := t.index.First(hash) // as in read
+		slot := t.index.First(uint32(hash)) // as in read
 		if int64(slot) < int64(len(t.entries)) {
 			e = &t.entries[slot]
 			version = e.seq.Glance()
@@ -751,15 +904,12 @@ func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
 			ok = e.seq.Confirms(version) && equalKeys[Key, Value](stored, key)
 		}
 		if !ok {
-			e, slot, version = t.find(&c.seed, key, hash)
+			e, slot, version = t.find(&c.seed, key, uint32(hash))
 		}
-		if e == nil {
-			if validKey[Key, Value](key) && c.insert(s, key, hash, value, deadline, now) {
+		if e == nil || version.Pinned() || t.columns.Cost(slot) != terms.Cost || c.core.Clock.Passed(e.deadline.Load(), terms.Now) {
+			if c.setLocked(s, key, hash, value, &terms) {
 				return nil
 			}
-			break
-		}
-		if version.Pinned() || c.core.Clock.Passed(e.deadline.Load(), now) {
 			break
 		}
 
@@ -772,9 +922,11 @@ func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
 		} else if !e.seq.TryClaim(version) {
 			continue
 		}
-		storedKey, old := e.key.load(&c.seed), e.value.load(&c.seed)
-		e.fill(&c.seed, value, deadline)
-		s.Expect(deadline)
+		var old runtime.Item[Key, Value]
+		if c.core.Notifies {
+			old = e.item(&c.seed, slot, version)
+		}
+		t.refill(&c.seed, slot, value, &terms)
 		e.seq.Release(version, false)
 		s.policy.hit(t, slot)
 		if watchesDeadlines {
@@ -783,57 +935,111 @@ func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
 		if locksOnHit || watchesDeadlines {
 			s.Unlock()
 		}
-
 		if c.core.Notifies {
-			c.core.Replaced(storedKey, old)
+			c.core.Report(&s.part, key, false, &old, kgen.Replaced, nil)
 		}
 		return nil
 	}
-	return c.core.Set(key, value, ttl, nil)
+	return c.core.SetWeighed(key, value, ttl, terms.Cost)
 }
 
-func (c *Cache[Key, Value]) insert(s *shard[Key, Value], key Key, hash uint32, value Value, deadline, now int64) bool {
+func (c *Cache[Key, Value]) setLocked(s *shard[Key, Value], key Key, hash uint64, value Value, terms *runtime.Terms) bool {
 	runtime.Prefetch(&s.Mutex)
-	s.table.Load().index.Prefetch(hash)
-	if s.MayHoldExpired(&c.core.Clock, now) {
-		c.core.Reclaim(&s.Shard)
+	s.table.Load().index.Prefetch(uint32(hash))
+	if terms.Cost != 0 {
+		c.core.Ledger.Prefetch()
+	}
+	if !validKey[Key, Value](key) || !c.core.Ledger.Accepts(terms.Cost) {
+		return false
 	}
 	s.Lock()
-	if !s.Plain() || s.Find(key, hash) != runtime.NoSlot {
-		s.Unlock()
-		return false
-	}
-
-	if s.Displaces(&c.core.Ledger) {
-		t, slot := s.table.Load(), s.policy.victim(hash)
-		e := &t.entries[slot]
-		runtime.Prefetch(e)
-		victimHash := s.hashOf(e)
-		t.index.Prefetch(victimHash)
-		s.policy.evict(slot, victimHash)
-		version := e.seq.Claim()
-		victim := e.item(&c.seed, slot, version)
-		t.index.Remove(victimHash, slot)
-		t.put(&c.seed, slot, version, cloneKey[Key, Value](key), hash, value, deadline, false)
-		s.Expect(deadline)
-		s.policy.add(slot, hash)
-		s.Unlock()
-		if c.core.Watches {
-			c.core.Evicted(victim)
+	if s.ordinary(hash) {
+		slot, room := s.Find(key, uint32(hash)), runtime.NoRoom
+		if slot == runtime.NoSlot {
+			room = s.Room(&c.core.Clock, terms.Now)
 		}
-		return true
+		if room != runtime.NoRoom || slot != runtime.NoSlot && !c.core.Clock.Passed(s.Pin(slot).Deadline, terms.Now) {
+			c.store(s, slot, room, key, uint32(hash), value, terms) // which unlocks
+			return true
+		}
+	}
+	s.Unlock()
+	return false
+}
+
+func (c *Cache[Key, Value]) store(s *shard[Key, Value], slot uint32, room runtime.Room, key Key, hash uint32, value Value, terms *runtime.Terms) {
+	t, cause := s.table.Load(), kgen.Replaced
+	var oldHash uint32
+	switch room {
+	case runtime.Displace:
+		slot, cause = s.policy.victim(hash), kgen.Evicted
+		runtime.Prefetch(&t.entries[slot])
+		oldHash = s.hashOf(&t.entries[slot])
+		t.index.Prefetch(oldHash)
+		s.policy.evict(slot, oldHash)
+	case runtime.Vacancy:
+		slot, cause = s.Occupy(&c.core.Ledger), 0
+	case runtime.NoRoom:
 	}
 
-	slot := s.Occupy(&c.core.Ledger)
-	if slot == runtime.NoSlot {
-		s.Unlock()
-		return false
+	e := &t.entries[slot]
+	version := e.seq.Claim()
+	var old runtime.Item[Key, Value]
+	if c.core.Notifies {
+		old = e.item(&c.seed, slot, version)
 	}
-	s.Insert(slot, key, hash, value, deadline, false)
-	s.Expect(deadline)
+	if c.core.Weigh != nil {
+		added := terms.Cost
+		if cause != 0 {
+			added -= t.columns.Cost(slot)
+		}
+		s.Charge(added)
+	}
+	if cause == kgen.Replaced {
+		t.refill(&c.seed, slot, value, terms)
+		e.seq.Release(version, false)
+		s.policy.hit(t, slot)
+		if watchesDeadlines {
+			s.reorder(t, slot)
+		}
+	} else {
+		if cause == kgen.Evicted {
+			t.index.Remove(oldHash, slot)
+		}
+		if cause == 0 || terms.Deadline < e.deadline.Load() {
+			t.columns.Expect(slot, terms.Deadline)
+		}
+		if t.columns.Any() {
+			t.columns.Record(slot, terms)
+		}
+		t.put(&c.seed, slot, version, cloneKey[Key, Value](key), hash, value, terms.Deadline, false)
+		s.policy.add(slot, hash)
+	}
+
+	if c.core.Notifies || c.core.Weigh != nil && c.core.Ledger.Exceeded() {
+		c.shed(s, slot, key, &old, cause, terms.Now) // which unlocks
+		return
+	}
 	s.Unlock()
-	if c.core.Ledger.Overfull() {
-		c.core.Trim(key)
+	if cause == kgen.Evicted {
+		c.core.Counters.CountEviction()
+	} else if cause == 0 && (c.core.Ledger.Exceeded() || s.MayHoldExpired(&c.core.Clock, terms.Now)) {
+		c.core.Settle(&s.part, key, false)
 	}
-	return true
+}
+
+func (c *Cache[Key, Value]) shed(s *shard[Key, Value], written uint32, key Key, old *runtime.Item[Key, Value], cause kgen.Cause, now int64) {
+	var victims [4]runtime.Item[Key, Value]
+	t, n := s.table.Load(), 0
+	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+		slot := s.Victim(0, written)
+		if !s.Shed(slot, t.columns.Cost(slot)) {
+			break
+		}
+		victims[n] = s.Pin(slot)
+		s.Remove(slot, true)
+	}
+	sparse := n > 0 && s.Sparse()
+	s.Unlock()
+	c.core.Report(&s.part, key, sparse, old, cause, victims[:n])
 }

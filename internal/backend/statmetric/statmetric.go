@@ -47,6 +47,8 @@ var All = []Metric{
 	{"max_entries", "Bound on the entries held, or 0.", Gauge, func(s kgen.Stats) float64 { return float64(s.Capacity) }},
 	{"cost", "Total cost of the entries held.", Gauge, func(s kgen.Stats) float64 { return float64(s.Cost) }},
 	{"max_cost", "Bound on the total cost, or 0.", Gauge, func(s kgen.Stats) float64 { return float64(s.MaxCost) }},
+	{"bytes", "Heap that the entries take, in a cache that is bounded in bytes.", Gauge, func(s kgen.Stats) float64 { return float64(s.Bytes) }},
+	{"max_bytes", "Bound on the heap that the entries take, or 0.", Gauge, func(s kgen.Stats) float64 { return float64(s.MaxBytes) }},
 	{"shards", "Independently locked parts of the cache.", Gauge, func(s kgen.Stats) float64 { return float64(s.Shards) }},
 }
 

@@ -36,8 +36,8 @@ type Importer struct {
 	nearby func() []*packages.Package
 }
 
-// NewImporter loads, in one run of the go command, the given packages and all
-// that resolving the directives of dirs may need.
+// NewImporter loads, all at once, the given packages and all that resolving the
+// directives of dirs may need.
 //
 // The packages of dirs are not among them unless something imports them. They
 // are checked from source and without their old output, which may be in any state.
@@ -48,12 +48,7 @@ func NewImporter(cfg source.Config, dirs []*source.Dir, paths []string) (*Import
 		paths = append(paths, needs(dir)...)
 	}
 	slices.Sort(paths)
-	pkgs, err := packages.Load(&packages.Config{
-		Mode:       packages.NeedName | packages.NeedImports | packages.NeedTypes,
-		Dir:        cfg.Dir,
-		BuildFlags: cfg.BuildFlags,
-		Fset:       cfg.Fset,
-	}, slices.DeleteFunc(slices.Compact(paths), isPattern)...)
+	pkgs, err := loadTypes(cfg, slices.DeleteFunc(slices.Compact(paths), isPattern))
 	if err != nil {
 		return nil, fmt.Errorf("loading imports: %w", err)
 	}

@@ -26,7 +26,7 @@ import (
 )
 
 // coreFiles start every cache, in this order.
-var coreFiles = []string{"cache.go", "read.go", "write.go", "methods.go", "shard.go", "table.go"}
+var coreFiles = []string{"cache.go", "read.go", "write.go", "compute.go", "load.go", "methods.go", "shard.go", "table.go"}
 
 // A template is the text of one file.
 type template struct {

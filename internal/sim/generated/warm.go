@@ -8,7 +8,7 @@ import (
 // A Cache is any cache of this package, given the type of its shards.
 type Cache[S Shard] interface {
 	kgen.Cache[uint32, struct{}]
-	locate(hash uint64) (S, uint32)
+	locate(hash uint64) S
 }
 
 // A Shard is the part of a cache that holds the entries.
@@ -20,7 +20,7 @@ type Shard = runtime.Table[uint32, struct{}]
 // A replay through a large cache is a wait for memory, one access at a time.
 // Here the waits of all the keys overlap.
 func Warm[S Shard](c Cache[S], keys []uint32) {
-	shard, _ := c.locate(0)
+	shard := c.locate(0)
 	index := shard.Index()
 	var buffer [WarmBatch]uint32
 	hashes := buffer[:len(keys)]

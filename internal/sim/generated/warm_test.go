@@ -18,7 +18,7 @@ func TestWarmLooksWhereTheCacheDoes(t *testing.T) {
 	if err := c.Set(7, struct{}{}, kgen.NoExpiration); err != nil {
 		t.Fatal(err)
 	}
-	if shard, _ := c.locate(0); shard.Index().First(indexHash(7)) == runtime.NoSlot {
+	if c.locate(0).Index().First(indexHash(7)) == runtime.NoSlot {
 		t.Error("the key is not filed under indexHash")
 	}
 }

@@ -1,0 +1,85 @@
+package runtime
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+// A hit goes through up to three stages, and nearly always ends at the first:
+//
+//  1. The horizon shows that the entry is far from any time that matters.
+//  2. [Columns.Hit] reads the clock, and moves a sliding deadline if it has to.
+//  3. [Core.ReadLocked] takes what is left: an entry that has expired, or that
+//     is pinned and has to slide, and every hit under TrackAccess.
+
+// Outcome is the result of a read.
+type Outcome uint8
+
+// The outcomes of a read.
+const (
+	Miss  Outcome = iota
+	Fresh         // a hit
+	Stale         // a hit on an entry older than RefreshAfter
+)
+
+// Needs says what a read needs beside the value.
+type Needs uint8
+
+// The needs of a read.
+const (
+	NeedsTTL Needs = 1 << iota // the time that the entry has left
+	NeedsAge                   // whether it is Stale
+)
+
+// Pending reports whether a hit before horizon may have to slide the entry's
+// deadline, be tracked, or find the entry Stale.
+//
+// The entry may have been written since it was read. The hit then came before a
+// write that makes up for it, and a refresh checks the age again.
+func (c *Columns) Pending(slot uint32, deadline, horizon int64, needs Needs) bool {
+	return c.track || c.slide && deadline < c.slid(slot, horizon) || needs&NeedsAge != 0 && c.stale(slot, horizon)
+}
+
+// Hit finishes a read that has found an entry at version, with the given deadline
+// in cell. It returns Miss if that takes the mutex, as to slide does if the
+// policy watches deadlines.
+//
+// To slide, it claims the entry, and fails if that is pinned. So no deadline is
+// moved that a resize has copied, or that somebody has taken for passed.
+func (c *Columns) Hit(slot uint32, seq *Seq, version Version, cell *atomic.Int64, deadline int64, watched bool) (time.Duration, Outcome) {
+	now := c.clock.Now()
+	if c.track || deadline <= now {
+		return 0, Miss
+	}
+	if least := c.slid(slot, now); deadline < least {
+		if watched || version.Pinned() || !seq.TryClaim(version) {
+			return 0, Miss
+		}
+		deadline = max(cell.Load(), c.capped(slot, later(least, c.clock.slack(c.span(slot)))))
+		cell.Store(deadline)
+		seq.unclaim(version)
+	}
+	if c.stale(slot, now) {
+		return c.remaining(slot, deadline, now), Stale
+	}
+	return c.remaining(slot, deadline, now), Fresh
+}
+
+// ReadLocked finishes a read that needs the mutex. The caller has locked p and
+// found the key's slot or NoSlot; ReadLocked unlocks it. The key is not passed, so
+// that it does not escape.
+func (c *Core[K, V]) ReadLocked(p *Part[K, V], slot uint32) (value V, ttl time.Duration, outcome Outcome) {
+	o := op[K, V]{Part: p, core: c}
+	defer o.end()
+	if !o.open(slot) {
+		c.Counters.Miss()
+		return value, 0, Miss
+	}
+	o.access()
+	c.Counters.count(hits)
+	outcome = Fresh
+	if o.stale() {
+		outcome = Stale
+	}
+	return o.item.Value, o.remaining(), outcome
+}
