@@ -46,9 +46,13 @@ func sized(size int, fields ...string) http.HandlerFunc {
 }
 
 func TestHitAllocatesLittleAndCopiesNoBody(t *testing.T) {
-	h := newCache(t, httpcache.DefaultConfig()).Middleware(sized(1024, "Vary: Accept-Encoding"))
+	cache := newCache(t, httpcache.DefaultConfig())
+	cache.IgnoreCookies("_ga*")
+	cache.IgnoreParams("utm_*")
+	h := cache.Middleware(sized(1024, "Vary: Accept-Encoding"))
 	w, r := newSink(), get("/api/users/1")
 	r.Header.Set("Connection", "Keep-Alive")
+	add(r.Header, "X-Forwarded-Proto: https", "X-Forwarded-Host: example.com", "Forwarded: for=192.0.2.1;proto=https", "Cookie: a=1")
 	w.serve(h, r)
 	stored := &w.body[0]
 	if allocs := testing.AllocsPerRun(100, func() { w.serve(h, r) }); allocs > 3 {

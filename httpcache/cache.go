@@ -2,12 +2,13 @@ package httpcache
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/httpcache/internal/bus"
 	"github.com/kgen/kgen/httpcache/internal/flight"
 	"github.com/kgen/kgen/httpcache/internal/store"
 )
@@ -19,6 +20,10 @@ type Cache struct {
 	store     *store.Store
 	flights   *flight.Group[flightKey]
 	refreshes chan struct{} // holds a token for each refresh in progress
+	fills     fills
+	vias      recentVias
+
+	baseContexts sync.Map // from *http.Server to *baseContext
 
 	open  context.Context // ends with Close
 	close context.CancelFunc
@@ -26,7 +31,10 @@ type Cache struct {
 	settings   atomic.Pointer[settings]
 	settingsMu sync.Mutex // held to replace settings
 
-	hits, misses atomic.Int64
+	link   atomic.Pointer[bus.Link] // or nil
+	linkMu sync.Mutex               // held to replace link
+
+	counters counters
 }
 
 // settings never change, so a request sees one version throughout.
@@ -35,6 +43,10 @@ type settings struct {
 	policy        CachePolicy // or nil
 	onHit, onMiss func(key string)
 	onSet         func(key string, ttl time.Duration)
+
+	ignoredCookies, ignoredParams namePatterns
+	refreshHandler                http.Handler // or nil
+
 	// generation counts the changes of keys.
 	generation int
 }
@@ -47,7 +59,11 @@ func New(cfg Config) (*Cache, error) {
 		return nil, err
 	}
 	c := &Cache{cfg: cfg, refreshes: make(chan struct{}, maxRefreshes)}
-	c.flights, err = flight.NewGroup[flightKey]()
+	c.flights, err = flight.NewGroup[flightKey](cfg.MaxWait)
+	if err != nil {
+		return nil, err
+	}
+	c.fills, err = newFills()
 	if err != nil {
 		return nil, err
 	}
@@ -70,13 +86,13 @@ func (c *Cache) Middleware(next http.Handler) http.Handler {
 }
 
 // SetKeyGenerator replaces the key generator; nil restores [DefaultKeyGenerator].
-// It clears the cache, since the old keys may mean something else now.
+// It clears this instance, since the old keys may mean something else now.
 func (c *Cache) SetKeyGenerator(keys KeyGenerator) {
 	if keys == nil {
 		keys = DefaultKeyGenerator
 	}
 	c.change(func(s *settings) { s.keys, s.generation = keys, s.generation+1 })
-	c.Clear()
+	c.store.Clear()
 }
 
 // SetCachePolicy replaces the policy for the responses to come; nil restores the
@@ -105,19 +121,14 @@ func (c *Cache) change(edit func(*settings)) {
 	c.settings.Store(&s)
 }
 
-// Stats returns the cache's counters. Hits and Misses count the requests of
-// [Cache.OnHit] and [Cache.OnMiss]. Size, Evictions and Expirations count keys,
-// and Cost is the bytes that count towards Config.MaxBytes.
-func (c *Cache) Stats() kgen.Stats {
-	stats := c.store.Stats()
-	stats.Hits, stats.Misses = c.hits.Load(), c.misses.Load()
-	stats.HitRatio = float64(stats.Hits) / float64(max(stats.Hits+stats.Misses, 1))
-	return stats
-}
-
 // Close empties the cache and cancels its refreshes, without waiting for them.
-// Afterwards every request goes to the handler. Close may be called again.
+// Afterwards every client's request goes to the handler, and no refresh does.
+// It takes up to two seconds to publish what is pending on a [Bus], and returns
+// an error if that fails. Close may be called again.
 func (c *Cache) Close() error {
 	c.close()
-	return c.store.Close()
+	return errors.Join(c.store.Close(), c.closeLink())
 }
+
+// Closed reports whether Close has been called.
+func (c *Cache) Closed() bool { return c.open.Err() != nil }

@@ -1,7 +1,6 @@
 package httpcache
 
 import (
-	"context"
 	"time"
 
 	"github.com/kgen/kgen/httpcache/internal/capture"
@@ -10,7 +9,7 @@ import (
 	"github.com/kgen/kgen/httpcache/internal/store"
 )
 
-// maxFlights is how many runs of the handler a request waits for, one after
+// maxFlights is how many flights a request waits for, one after
 // another. The first may show only what the response varies by.
 const maxFlights = 3
 
@@ -36,6 +35,7 @@ func (x *exchange) miss(found lookup) {
 		x.next.ServeHTTP(x.w, x.r)
 		return
 	}
+	x.missed = found.reason
 	defer x.count(false)
 	if x.request.OnlyIfCached {
 		x.giveUp(report{detail: "only-if-cached"})
@@ -59,20 +59,18 @@ func (x *exchange) nested() bool {
 	return false
 }
 
-// collapse answers the request by leading a flight or waiting for one. It returns
-// false, with found up to date, if the request must run the handler on its own.
+// collapse answers the request within a flight. It returns false, with found up to
+// date, if the request must run the handler on its own.
 func (x *exchange) collapse(found *lookup) (answered bool) {
-	waiting, cancel := context.WithTimeout(x.r.Context(), x.cache.cfg.MaxWait)
-	defer cancel()
+	deadline := time.Now().Add(x.cache.cfg.MaxWait)
 	how := report{forward: found.reason, collapsed: true}
 
 	for range maxFlights {
-		f, leads := x.cache.flights.Join(x.flightKey(*found), x.joinable())
-		if leads {
-			x.lead(f, how)
+		run, outcome := x.cache.flights.Join(x.r.Context(), x.flightKey(*found), deadline, x.joinable())
+		if run != nil {
+			x.lead(run, how)
 			return true
 		}
-		outcome := f.Wait(waiting)
 		if x.r.Context().Err() != nil {
 			x.giveUp(report{forward: found.reason, detail: "cancelled"})
 			return true
@@ -81,34 +79,34 @@ func (x *exchange) collapse(found *lookup) (answered bool) {
 		switch {
 		case x.reuse(*found, how):
 			return true
-		case outcome == flight.Failed && x.coversFailure(*found):
+		case outcome == flight.Covered && x.coversFailure(*found):
 			x.hit(found.response, found.now, how)
 			return true
-		case outcome != flight.Shared && outcome != flight.Abandoned:
+		case outcome == flight.Unshared:
 			return false
 		}
 	}
 	return false
 }
 
-// joinable returns whether a flight that starts now is still worth waiting for:
-// its handler is not stuck, and its path has not been invalidated.
+// joinable returns whether a flight that starts now is still worth waiting for,
+// as it is until its path is invalidated.
 func (x *exchange) joinable() func() bool {
 	s, path, rewritten := x.cache.store, x.path, x.key.Rewritten
-	started, deadline := s.Now(), time.Now().Add(x.cache.cfg.MaxWait)
+	started := s.Now()
 	return func() bool {
-		return time.Now().Before(deadline) && !s.InvalidatedSince(started, path) && (rewritten == "" || !s.InvalidatedSince(started, rewritten))
+		return !s.InvalidatedSince(started, path) && (rewritten == "" || !s.InvalidatedSince(started, rewritten))
 	}
 }
 
 // lead looks in the store once more, since a whole flight fits between the two
 // steps of another request: it finds nothing; the flight stores and ends; it joins.
-func (x *exchange) lead(f *flight.Flight[flightKey], how report) {
+func (x *exchange) lead(run *flight.Run[flightKey], how report) {
 	found := x.find()
 	if x.use(found) == rules.Validate {
-		x.fetch(found, f)
+		x.fetch(found, run)
 		return
 	}
-	f.Finish(flight.Shared)
+	run.Finish(flight.Shared)
 	x.reuse(found, how)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -103,28 +104,86 @@ func timed(n int, request func(i int)) time.Duration {
 	return time.Since(start)
 }
 
-func TestWaitIsBounded(t *testing.T) {
+// starts has a crowd ask at once for a page, and returns how many runs began how long afterwards.
+func starts(t *testing.T, crowd int, handler http.HandlerFunc) string {
+	var mu sync.Mutex
+	began, runs := time.Now(), map[time.Duration]int{}
+	h := cached(t, httpcache.DefaultConfig(), func(w http.ResponseWriter, r *http.Request) {
+		mu.Lock()
+		runs[time.Since(began)]++
+		mu.Unlock()
+		handler(w, r)
+	})
+	all(crowd, func(int) { record(t, h, "/") })()
+	return fmt.Sprint(runs)
+}
+
+func TestWaitersAreLetThroughInGrowingNumbers(t *testing.T) {
+	after := func(d time.Duration, then http.HandlerFunc) http.HandlerFunc {
+		return func(w http.ResponseWriter, r *http.Request) {
+			time.Sleep(d)
+			then(w, r)
+		}
+	}
+	flushing := func(then http.HandlerFunc) http.HandlerFunc {
+		return func(w http.ResponseWriter, r *http.Request) {
+			add(w.Header(), "Cache-Control: max-age=1")
+			flush(w)
+			then(w, r)
+		}
+	}
+	const while = 700 * time.Millisecond
+	for name, c := range map[string]struct {
+		handler http.HandlerFunc
+		want    string
+	}{
+		"slow":                     {after(12*time.Second, page()), "map[0s:1 5s:1 10s:2]"},
+		"slower than its lifetime": {after(3*time.Second, page("Cache-Control: max-age=1")), "map[0s:1]"},
+		"stuck":                    {after(time.Hour, page()), "map[0s:1 5s:1 10s:2 15s:4 20s:8 25s:16 30s:68]"},
+		"flushed":                  {flushing(after(2500*time.Millisecond, page())), "map[0s:1 1s:1 2s:2]"},
+		"endless":                  {flushing(after(time.Hour, page())), "map[0s:1 1s:1 2s:2 3s:4 4s:8 5s:16 6s:32 7s:36]"},
+		"failing":                  {after(while, status(http.StatusBadGateway)), "map[0s:1 700ms:2 1.4s:4 2.1s:8 2.8s:16 3.5s:32 4.2s:37]"},
+		"silent":                   {after(while, func(http.ResponseWriter, *http.Request) {}), "map[0s:1 700ms:2 1.4s:4 2.1s:8 2.8s:16 3.5s:32 4.2s:37]"},
+		"failing once": {after(while, func(w http.ResponseWriter, r *http.Request) {
+			if run(r) == 1 {
+				w.WriteHeader(http.StatusTooManyRequests)
+			}
+			page()(w, r)
+		}), "map[0s:1 700ms:2]"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) { equal(t, "runs", starts(t, 100, c.handler), c.want) })
+		})
+	}
+}
+
+func TestLatecomerDoesNotWaitForAStuckHandler(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		g := newGate(t)
-		h := cached(t, httpcache.Config{MaxWait: 3 * time.Second}, stuckOnce(g))
+		h := cached(t, httpcache.DefaultConfig(), stuckOnce(newGate(t)))
 		go record(t, h, "/")
-		synctest.Wait()
-		equal(t, "a waiter", timed(1, func(int) { record(t, h, "/").miss("2") }), 3*time.Second)
 		time.Sleep(time.Hour)
-		equal(t, "a latecomer", timed(1, func(int) { record(t, h, "/").miss("3") }), 0)
+		equal(t, "wait", timed(1, func(int) { record(t, h, "/").miss("2") }), 0)
 	})
 }
 
-func TestWaitForStreamIsShort(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		g := newGate(t)
-		h := cached(t, httpcache.DefaultConfig(), func(w http.ResponseWriter, r *http.Request) {
-			flush(w)
-			stuckOnce(g)(w, r)
+func TestOnlyARelayedResponseAgesInTheHandler(t *testing.T) {
+	for response, want := range map[string]string{"X-Made: here": "0", "Age: 0": "1", "Date: Sat, 01 Jan 2000 00:00:01 GMT": "1"} {
+		synctest.Test(t, func(t *testing.T) {
+			h := cached(t, httpcache.DefaultConfig(), slowly(maxAge, response))
+			record(t, h, "/").miss("1")
+			record(t, h, "/").hit("1").has("Age", want)
 		})
-		go record(t, h, "/")
-		synctest.Wait()
-		equal(t, "a waiter", timed(1, func(int) { record(t, h, "/").miss("2") }), time.Second)
+	}
+}
+
+func TestSlowBodyDoesNotOutlastExpires(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h := cached(t, httpcache.DefaultConfig(), func(w http.ResponseWriter, r *http.Request) {
+			page("Expires: Sat, 01 Jan 2000 00:00:10 GMT")(w, r)
+			time.Sleep(4 * time.Second)
+		})
+		record(t, h, "/").miss("1")
+		record(t, h, "/").has("Cache-Status", "kgen; hit; ttl=6")
 	})
 }
 

@@ -22,7 +22,7 @@ type Config struct {
 	// MaxBodySize is the longest body to store; 0 means 1 MiB.
 	MaxBodySize int64
 	// MaxVariants is the most responses that Vary may keep under one key;
-	// 0 means 16. The oldest gives way.
+	// 0 means 16. Those that are not in use give way first.
 	MaxVariants int
 	// ShardCount is that of [kgen.Config].
 	ShardCount int
@@ -33,8 +33,12 @@ type Config struct {
 	// fresh. With 0, it has only the heuristic freshness of RFC 9111.
 	DefaultTTL time.Duration
 	// MaxWait is the longest that a request waits for the response to another,
-	// before it runs the handler itself; 0 means 5 seconds.
+	// before it runs the handler itself; 0 means 30 seconds. A few are let
+	// through well before that, in growing numbers.
 	MaxWait time.Duration
+	// CDNCacheControl has a response's CDN-Cache-Control obeyed in place of its
+	// Cache-Control and Expires, which are then for browsers alone (RFC 9213).
+	CDNCacheControl bool
 }
 
 // EvictionPolicy names one of the policies of a generated cache.
@@ -62,9 +66,11 @@ func (c Config) withDefaults() Config {
 	c.MaxBodySize = cmp.Or(c.MaxBodySize, 1<<20)
 	c.MaxVariants = cmp.Or(c.MaxVariants, 16)
 	c.EvictionPolicy = cmp.Or(c.EvictionPolicy, Adaptive)
-	c.MaxWait = cmp.Or(c.MaxWait, 5*time.Second)
+	c.MaxWait = cmp.Or(c.MaxWait, 30*time.Second)
 	return c
 }
+
+func (c Config) maxBodySize() int64 { return min(c.MaxBodySize, c.MaxBytes) }
 
 // validate returns an error that names each field with a bad value.
 func (c Config) validate() error {

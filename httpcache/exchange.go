@@ -14,7 +14,8 @@ type exchange struct {
 	cache    *Cache
 	settings *settings
 	w        http.ResponseWriter
-	r        *http.Request
+	r        *http.Request // without what is ignored
+	original *http.Request
 	next     http.Handler
 
 	// These are read before the handler can change r.
@@ -24,43 +25,61 @@ type exchange struct {
 	header  http.Header
 	request rules.Request
 
-	isRefresh bool // the request is the cache's own
-	counted   bool
+	refresh *refresh // nil if the request is a client's
+	missed  reason
+	counted bool
 }
 
 // serve is the middleware.
-func (c *Cache) serve(w http.ResponseWriter, r *http.Request, next http.Handler) {
-	pass := func(why reason, changes target) {
-		(&passThrough{store: c.store, reason: why, changes: changes}).run(w, r, next)
-	}
+func (c *Cache) serve(w http.ResponseWriter, original *http.Request, next http.Handler) {
+	settings, job := c.settings.Load(), refreshOf(original)
+	r := settings.withoutIgnored(original)
 	switch {
-	case !rules.Safe(r.Method):
-		pass(forMethod, targetOf(r))
-	case r.Method != http.MethodGet && r.Method != http.MethodHead:
-		pass(forMethod, target{})
-	case rules.ForHandler(r) || c.open.Err() != nil:
-		pass(forBypass, target{})
-	default:
-		if x := c.newExchange(w, r, next); x.request.NoStore && !x.request.OnlyIfCached {
-			pass(forRequest, target{})
-		} else if found := x.find(); !x.reuse(found, report{}) {
-			x.miss(found)
-		}
+	case job != nil && job.cache.Closed():
+		w.WriteHeader(http.StatusServiceUnavailable)
+		return
+	case !rules.Reads(r):
+		c.pass(w, r, next, forMethod)
+		return
+	case rules.ForHandler(r) || c.Closed():
+		c.pass(w, r, next, forBypass)
+		return
+	}
+	r, hasBody := peekBody(r)
+	if hasBody {
+		c.pass(w, r, next, forBypass)
+		return
+	}
+
+	key := c.keyOf(r, settings.keys)
+	x := exchange{
+		cache: c, settings: settings, w: w, r: r, original: original, next: next, refresh: job,
+		key: key, path: r.URL.Path, isHead: r.Method == http.MethodHead,
+		header: r.Header, request: rules.ReadRequest(r, key.Identity != ""),
+	}
+	if x.isOwnRefresh() && job.stale != nil && job.stale.Answers(r.Header) {
+		job.arrived.Store(true)
+	}
+	if x.request.NoStore && !x.request.OnlyIfCached {
+		c.pass(w, r, next, forRequest)
+	} else if found := x.find(); !x.reuse(found, report{}) {
+		x.miss(found)
 	}
 }
 
-func (c *Cache) newExchange(w http.ResponseWriter, r *http.Request, next http.Handler) exchange {
-	settings := c.settings.Load()
-	name, identity := settings.keys(r)
-	return exchange{
-		cache: c, settings: settings, w: w, r: r, next: next,
-		key:       store.Key{Host: r.Host, Rewritten: rewrittenPath(r), Name: name, Identity: identity},
-		path:      r.URL.Path,
-		isHead:    r.Method == http.MethodHead,
-		header:    r.Header,
-		request:   rules.ReadRequest(r, identity != ""),
-		isRefresh: isRefresh(r.Context()),
+func (c *Cache) keyOf(r *http.Request, keys KeyGenerator) store.Key {
+	key := store.Key{Host: r.Host, Via: c.vias.of(r), Rewritten: rewrittenPath(r)}
+	if key.Via != scheme(r) {
+		key.ForwardedHost = field.ForwardedHost(r.Header)
 	}
+	key.Name, key.Identity = keys(r)
+	return key
+}
+
+// isOwnRefresh reports whether the request is a refresh of this key in this cache.
+// On its way there, a refresh may pass others.
+func (x *exchange) isOwnRefresh() bool {
+	return x.refresh != nil && x.refresh.cache == x.cache && x.refresh.key == x.key
 }
 
 // lookup is what the store holds for a request at one moment.
@@ -81,8 +100,11 @@ func (x *exchange) find() lookup {
 	switch {
 	case !matches:
 		found.reason = forVaryMiss
-	case x.request.Credentials <= response.Audience:
+	case x.request.Credentials > response.Audience:
+		found.reason = forCredentials
+	default:
 		found.response = response
+		response.Touch(found.now)
 		if response.Left(found.now) <= 0 {
 			found.reason = forStale
 		}
@@ -96,7 +118,7 @@ func (x *exchange) use(found lookup) rules.Use {
 		return rules.Validate
 	}
 	use := found.response.Use(&x.request, found.now)
-	if use == rules.ServeAndRefresh && x.isRefresh {
+	if use == rules.ServeAndRefresh && x.refresh != nil {
 		return rules.Validate
 	}
 	return use
@@ -115,6 +137,9 @@ func (x *exchange) reuse(found lookup, how report) bool {
 	case rules.ServeAndRefresh:
 		x.hitAndRefresh(found, how)
 	case rules.Serve:
+		if x.isOwnRefresh() {
+			x.refresh.answered.Store(true)
+		}
 		x.hit(found.response, found.now, how)
 	}
 	return true
@@ -122,13 +147,13 @@ func (x *exchange) reuse(found lookup, how report) bool {
 
 // count tells the statistics and the hooks how the request was answered, once.
 func (x *exchange) count(hit bool) {
-	if x.counted || x.isRefresh {
+	if x.counted || x.refresh != nil {
 		return
 	}
 	x.counted = true
-	counter, hook := &x.cache.misses, x.settings.onMiss
+	counter, hook := &x.cache.counters.misses[x.missed], x.settings.onMiss
 	if hit {
-		counter, hook = &x.cache.hits, x.settings.onHit
+		counter, hook = &x.cache.counters.hits, x.settings.onHit
 	}
 	counter.Add(1)
 	if hook != nil {

@@ -2,6 +2,7 @@ package httpcache
 
 import (
 	"net/http"
+	"strconv"
 	"time"
 
 	"github.com/kgen/kgen/httpcache/internal/capture"
@@ -11,70 +12,83 @@ import (
 	"github.com/kgen/kgen/httpcache/internal/store"
 )
 
-// streamWaitShare cuts the wait for a response that has been flushed to this part
-// of MaxWait. It may be a proxied page that ends at once, or a stream that never does.
-const streamWaitShare = 5
-
 // fetch is an exchange for which the handler runs. It runs once at most: routers
 // keep state that a second run would trip over.
 type fetch struct {
 	exchange
-	flight  *flight.Flight[flightKey]
+	run     *flight.Run[flightKey]
 	started store.LogicalTime
 	old     *store.Response // what the handler's answer will confirm or replace, or nil
 	report  report
 
+	fill    fillKey // 0 unless the request is a fill, or may lead to one
+	filling bool    // the handler is asked for more than a client wants
+
 	answer    rules.Response // its Status is 0 until the handler gives one
 	terms     rules.Terms    // on which the answer is being kept
+	nonces    []string       // of the answer's content security policy
 	untyped   bool           // the answer leaves its Content-Type to the server
 	confirmed bool           // the answer is a 304 for old
+	aborted   bool           // nobody needs the answer's body
 	fallback  *store.Response
-	streaming *time.Timer
+	settled   bool // it is known what becomes of the answer
 }
 
-func (x *exchange) fetch(found lookup, led *flight.Flight[flightKey]) {
-	defer led.Finish(flight.Abandoned)
-	f := &fetch{
-		exchange: *x, flight: led, started: x.cache.store.Now(), old: found.response,
-		report: report{forward: found.reason}, answer: rules.Response{OuterVary: x.w.Header()["Vary"], Requested: time.Now()},
+func (x *exchange) fetch(found lookup, run *flight.Run[flightKey]) {
+	f := &fetch{exchange: *x, run: run, started: x.cache.store.Now(), old: found.response, report: report{forward: found.reason}}
+	f.header, f.missed = x.header.Clone(), found.reason
+	f.answer = rules.Response{
+		OuterVary: x.w.Header()["Vary"], OuterCookie: len(x.w.Header()["Set-Cookie"]) > 0,
+		Targeted: x.cache.cfg.CDNCacheControl, Requested: time.Now(),
 	}
-	f.header = x.header.Clone()
 	x.counted = true // f takes that over
 	defer f.count(false)
+	defer f.refuse(rules.Incomplete) // after a panic
+	f.planFill()
 
-	w := capture.NewWriter(x.r.Context(), x.w, f, min(x.cache.cfg.MaxBodySize, x.cache.cfg.MaxBytes))
-	w.OnDropCopy = f.unshared
+	w := capture.NewWriter(x.r.Context(), x.w, f, x.cache.cfg.maxBodySize())
+	w.OnDropCopy = f.dropped
 	defer w.Detach()
 	f.call(w)
 
 	switch {
 	case f.fallback != nil:
-		f.flight.Finish(flight.Failed)
+		f.settle(flight.Covered, rules.KeepsStored)
 		f.hit(f.fallback, time.Now(), f.report)
 	case f.confirmed:
 		renewed, connection := f.renew()
 		connection.Apply(f.w.Header())
 		f.hit(renewed, time.Now(), f.report)
+	case f.aborted:
+		f.report.miss(f.answer.Own.ApplyAndReserve(f.w.Header(), reportLines))
+		notModified(f.w)
 	default:
 		f.finish(w)
 	}
 }
 
-// call runs the handler. A panic goes on up, unless a stored response may stand in.
+// call runs the handler. A panic goes on up, unless the client has another answer coming.
 func (f *fetch) call(w *capture.Writer) {
+	if f.refresh != nil && f.refresh.cache.Closed() {
+		return
+	}
 	returned := false
 	defer func() {
-		if f.streaming != nil {
-			f.streaming.Stop()
-		}
-		if !returned && !w.Sent() && f.findFallback() {
+		if !returned && !w.Sent() && (f.aborted || f.findFallback()) {
 			logPanic(f.r, recover())
 		}
 	}()
 	r := f.r
-	if f.old != nil && !f.isHead {
+	if r.ProtoMajor >= 3 {
+		r = r.WithContext(withServer(r.Context()))
+	}
+	switch {
+	case f.old != nil && !f.isHead:
 		r = r.Clone(r.Context())
 		rules.AskIfModified(r.Header, f.old.Fields)
+	case f.filling:
+		r = r.Clone(r.Context())
+		rules.AskForWhole(r.Header)
 	}
 	f.next.ServeHTTP(w, r)
 	returned = true
@@ -99,74 +113,103 @@ func (f *fetch) Decide(status int, header http.Header, own field.Edits) capture.
 		return capture.Discard
 	}
 	f.count(false)
-	if f.isHead {
+	switch {
+	case f.isHead:
 		f.applyHead()
+		return capture.Pass
+	case f.isOwnRefresh() && f.refresh.refusedBy(status),
+		(status == http.StatusNotModified || status == http.StatusPartialContent) && f.startFill(header):
+		f.settle(flight.Abandoned, rules.Status)
 		return capture.Pass
 	}
 
-	_, typed := header["Content-Type"]
-	f.untyped = !typed && len(own.Get("Content-Encoding")) == 0
-	var storable bool
-	f.terms, storable = rules.Storable(&f.request, &f.answer, header)
-	if storable && f.mayBeWorthStoring() {
+	refusal := f.readAnswer(header)
+	if refusal == rules.NotRefused {
 		return capture.Keep
 	}
-	f.unshared()
+	f.refuse(refusal)
+	f.aborted = f.filling && status == http.StatusOK && (f.isOwnRefresh() || rules.NotModified(f.header, header))
+	if f.aborted {
+		return capture.Abort
+	}
 	return capture.Pass
 }
 
-// mayBeWorthStoring reports whether the answer may turn out worth storing.
-func (f *fetch) mayBeWorthStoring() bool {
-	terms := f.terms
+// readAnswer returns why the answer's header rules out storing it, if it does.
+func (f *fetch) readAnswer(header http.Header) (refusal rules.Refusal) {
+	_, typed := header["Content-Type"]
+	f.untyped = !typed && len(f.answer.Own.Get("Content-Encoding")) == 0
+	f.nonces = rules.Nonces(header)
+	f.terms, refusal = rules.Storable(&f.request, &f.answer, header)
+	length, _ := strconv.ParseInt(header.Get("Content-Length"), 10, 64)
+	switch {
+	case refusal != rules.NotRefused:
+		return refusal
+	case length > f.cache.cfg.maxBodySize():
+		return rules.TooLarge
+	case !f.terms.Useful(f.terms.Received) && !f.mayBecomeFresh(f.terms):
+		return rules.Stale
+	}
+	return rules.NotRefused
+}
+
+// mayBecomeFresh reports whether a response is fresh, or may be once it has been given a lifetime.
+func (f *fetch) mayBecomeFresh(terms rules.Terms) bool {
 	terms.Assume(f.cache.cfg.DefaultTTL)
-	return terms.Useful(terms.Received) || terms.Open && f.settings.policy != nil
+	return terms.Left(terms.Received) > 0 || terms.Open && f.settings.policy != nil
 }
 
 // Sending is called when the answer goes to the client as the handler wrote it.
 func (f *fetch) Sending(header http.Header, kept bool) {
 	if kept {
-		f.streaming = time.AfterFunc(f.cache.cfg.MaxWait/streamWaitShare, func() { f.flight.Finish(flight.Unshared) })
+		f.run.Flushed()
 	}
 	f.report.miss(field.Setter{Header: header})
+}
+
+// dropped is called when the copy of the answer cannot be whole.
+func (f *fetch) dropped(flaw capture.Flaw) {
+	f.refuse([...]rules.Refusal{capture.Broken: rules.Incomplete, capture.TooLong: rules.TooLarge, capture.Streamed: rules.Stream}[flaw])
+	if f.filling && f.isOwnRefresh() {
+		f.refresh.stop()
+	}
 }
 
 // finish stores the answer if it can. One that is still held back is then served
 // like any stored response, with its ETag, conditions and ranges.
 func (f *fetch) finish(w *capture.Writer) {
+	if f.answer.Status == 0 {
+		f.refuse(rules.Empty)
+	}
 	if body, whole := w.Finish(); whole {
+		// The bound is for a client that reads slowly, and so holds the handler up.
+		f.terms.Completed(min(time.Since(f.terms.Received), f.cache.cfg.MaxWait))
 		fields := f.answer.Own
 		if f.untyped && len(body) > 0 {
 			// The server would do this, but not for the policy, nor from the whole body for a range.
 			fields = fields.With(field.Edit{Name: "Content-Type", Lines: []string{http.DetectContentType(body)}})
 		}
 		response, connection := f.newResponse(f.answer.Status, fields, body, f.terms)
-		f.report.stored = f.keep(response, nil)
-		if f.report.stored && !w.Sent() {
+		switch {
+		case rules.HoldsNonce(f.nonces, fields, body):
+			f.refuse(rules.Nonce)
+		case f.isBlank(response):
+			f.refuse(rules.Empty)
+		default:
+			f.keep(response, nil)
+		}
+		if (f.report.stored || f.filling && response.Status == http.StatusOK) && !w.Sent() {
 			connection.Apply(f.w.Header())
 			f.respond(response, f.report.miss)
 			return
 		}
 	}
-	f.unshared()
 	w.Release()
 }
 
-// unshared tells the waiters that the answer is not for them, as soon as that is
-// clear, and removes the response that it supersedes.
-func (f *fetch) unshared() {
-	switch status := f.answer.Status; {
-	case f.r.Context().Err() != nil, f.isHead:
-		f.flight.Finish(flight.Abandoned)
-	case status >= http.StatusInternalServerError:
-		f.flight.Finish(flight.Failed)
-	default:
-		f.removeOld()
-		f.flight.Finish(flight.Unshared)
-	}
-}
-
-func (f *fetch) removeOld() {
-	if f.old != nil {
-		f.cache.store.Remove(f.key, f.old)
-	}
+// isBlank reports whether r is a bare 200 where there was a page that may still be
+// served. Gin sends one for a handler that gives up without an answer.
+func (f *fetch) isBlank(r *store.Response) bool {
+	return r.Status == http.StatusOK && len(r.Body) == 0 && f.untyped && len(r.Fields.Get("Content-Length")) == 0 &&
+		f.old != nil && len(f.old.Body) > 0 && f.old.Servable(r.Received)
 }

@@ -8,7 +8,8 @@ import (
 )
 
 // KeyGenerator names the response to a GET or HEAD. Requests share a response only
-// if they have the same key, identity and Host, and match under its Vary.
+// if they have the same key, identity, scheme and Host, agree in what proxies forward
+// of those two, and match under its Vary.
 //
 // An empty identity means shared. Any other must come from trusted
 // authentication: whoever can claim it is given that user's responses, the

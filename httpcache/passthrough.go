@@ -5,22 +5,27 @@ import (
 
 	"github.com/kgen/kgen/httpcache/internal/capture"
 	"github.com/kgen/kgen/httpcache/internal/field"
-	"github.com/kgen/kgen/httpcache/internal/store"
+	"github.com/kgen/kgen/httpcache/internal/rules"
 )
 
 // passThrough is a request that goes to the handler without a look in the store.
 type passThrough struct {
-	store  *store.Store
+	cache  *Cache
 	reason reason
 	// changes is empty for a safe request, and once the handler has refused an unsafe one.
 	changes target
 }
 
-func (p *passThrough) run(w http.ResponseWriter, r *http.Request, next http.Handler) {
+func (c *Cache) pass(w http.ResponseWriter, r *http.Request, next http.Handler, why reason) {
+	c.counters.bypasses[why].Add(1)
+	p := &passThrough{cache: c, reason: why}
+	if rules.Changes(r) {
+		p.changes = targetOf(r)
+	}
 	cw := capture.NewWriter(r.Context(), w, p, 0)
 	defer cw.Detach()
 	// A handler may answer first and make its change afterwards, or make it and panic.
-	defer p.changes.invalidate(p.store)
+	defer p.changes.invalidate(p.cache)
 	next.ServeHTTP(cw, r)
 	cw.Finish()
 }
@@ -31,7 +36,7 @@ func (p *passThrough) Decide(status int, header http.Header, _ field.Edits) capt
 		p.changes = target{}
 	} else if len(p.changes.paths) > 0 {
 		p.changes.addLocations(header)
-		p.changes.invalidate(p.store)
+		p.changes.invalidate(p.cache)
 	}
 	return capture.Pass
 }

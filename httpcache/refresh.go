@@ -2,127 +2,183 @@ package httpcache
 
 import (
 	"context"
-	"log"
+	"math"
 	"net/http"
-	"net/url"
-	"runtime/debug"
+	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/kgen/kgen/httpcache/internal/backoff"
 	"github.com/kgen/kgen/httpcache/internal/rules"
 	"github.com/kgen/kgen/httpcache/internal/store"
 )
-
-// A refresh is the request that stale-while-revalidate calls for.
-//
-// It must not call the wrapped handler after the client's request has ended. chi
-// and Echo keep a request's route in an object that they then give to the next
-// request, whose page the refresh would store under the wrong key. So a refresh
-// enters at the server's own handler, as a new request, and reaches the cache
-// through the router. Where it cannot, it runs before the client's request ends.
 
 const (
 	maxRefreshes   = 64
 	refreshTimeout = time.Minute
 )
 
-type refreshMark struct{}
+var refreshRetries = backoff.Schedule{First: 500 * time.Millisecond, Longest: time.Minute}
 
-func isRefresh(ctx context.Context) bool { return ctx.Value(refreshMark{}) != nil }
+// A refresh is a request of the cache's own: the one that stale-while-revalidate
+// calls for, or one for the whole of a response that a client got a part of.
+//
+// It must not call the wrapped handler after the client's request has ended. chi
+// and Echo keep a request's route in an object that they then give to the next
+// request, whose page the refresh would store under the wrong key. So a refresh
+// enters at the server's own handler, as a new request, and reaches the cache
+// through the router. Where it cannot, it runs before the client's request ends.
+type refresh struct {
+	cache *Cache
+	key   store.Key
+	stale *store.Response // or nil, if it is a fill
+	fill  fillKey
+	stop  context.CancelFunc
+
+	asClient atomic.Bool // it carries the client's credentials and address
+	arrived  atomic.Bool // it has come to the cache as a request for stale
+	answered atomic.Bool // the handler has given an answer that is no failure
+}
+
+type refreshKey struct{}
+
+// IsRefresh reports whether r is a cache's own background request, and no
+// client's. Outer middleware can use it to leave r out of rate limits and counts
+// of visits. It goes by the context, so no client can forge it.
+func IsRefresh(r *http.Request) bool { return refreshOf(r) != nil }
+
+func refreshOf(r *http.Request) *refresh {
+	job, _ := r.Context().Value(refreshKey{}).(*refresh)
+	return job
+}
 
 // hitAndRefresh answers with a stale response, and sees that a refresh runs for it.
 func (x *exchange) hitAndRefresh(found lookup, how report) {
-	c, stale, next := x.cache, found.response, x.next
-	if !c.claimRefresh(stale) {
+	stale := found.response
+	if !x.cache.claimRefresh(stale, found.now) {
 		x.hit(stale, found.now, how)
 		return
 	}
-	if root, r := reenter(x.r); root != nil {
-		go c.refresh(stale, root, discard(http.Header{}), r)
+	job := &refresh{cache: x.cache, key: x.key, stale: stale}
+	var requests []*http.Request
+	if !stale.Refresh.NeedsClient.Load() {
+		requests = append(requests, x.anonymous(stale.Vary))
+	}
+	requests = append(requests, x.original.Clone(x.r.Context()))
+
+	if entry, ok := x.entry(); ok {
+		go job.run(entry, requests...)
 		x.hit(stale, found.now, how)
 		return
 	}
-	defer c.refresh(stale, c.Middleware(next), discard(x.w.Header().Clone()), x.r.Clone(context.WithoutCancel(x.r.Context())))
+	// A router does not bear a second run, so a refusal is left for the next client to mend.
+	defer job.run(x.inlineEntry(), requests[0])
 	x.hit(stale, found.now, how)
 	_ = http.NewResponseController(x.w).Flush() // without it, the client only waits longer
 }
 
 // claimRefresh reports whether the caller is to refresh stale.
-func (c *Cache) claimRefresh(stale *store.Response) bool {
-	if !stale.Refreshing.CompareAndSwap(false, true) {
+func (c *Cache) claimRefresh(stale *store.Response, now time.Time) bool {
+	notBefore := stale.Refresh.NotBefore.Load()
+	if now.UnixNano() < notBefore || !stale.Refresh.NotBefore.CompareAndSwap(notBefore, math.MaxInt64) {
 		return false
 	}
+	if !c.reserveRefresh() {
+		stale.Refresh.NotBefore.Store(notBefore)
+		return false
+	}
+	return true
+}
+
+// reserveRefresh reports whether there is room for one more, which must then run.
+func (c *Cache) reserveRefresh() bool {
 	select {
 	case c.refreshes <- struct{}{}:
+		c.counters.refreshes.Add(1)
 		return true
 	default:
-		stale.Refreshing.Store(false)
 		return false
 	}
 }
 
-// reenter returns the handler of the server that read r, and r as it would read
-// it again. It returns nil if there is no such server, or if the server gives
-// requests a context of its own making.
-func reenter(r *http.Request) (root http.Handler, again *http.Request) {
-	server := serverOf(r)
-	target, err := url.ParseRequestURI(r.RequestURI)
-	if err != nil || server == nil || server.BaseContext != nil || server.ConnContext != nil {
-		return nil, nil
+// run sends the first of requests, and the next if that one is refused. It may
+// change them. It gives up its claim at the deadline, even if the handler is stuck.
+func (job *refresh) run(at entry, requests ...*http.Request) {
+	ctx, cancel := context.WithTimeout(context.WithValue(at.ctx, refreshKey{}, job), refreshTimeout)
+	defer cancel()
+	defer context.AfterFunc(job.cache.open, cancel)()
+	release := sync.OnceFunc(job.release)
+	defer release()
+	context.AfterFunc(ctx, release)
+	job.stop = cancel
+
+	for _, r := range requests {
+		if ctx.Err() != nil || job.cache.Closed() || !job.send(at, at.request(ctx, r)) {
+			return
+		}
 	}
-	root = server.Handler
-	if root == nil {
-		root = http.DefaultServeMux
-	}
-	// ReverseProxy reports a broken body only if it finds the server here.
-	ctx := context.WithValue(context.Background(), http.ServerContextKey, server)
-	ctx = context.WithValue(ctx, http.LocalAddrContextKey, r.Context().Value(http.LocalAddrContextKey))
-	again = &http.Request{
-		URL: target, RequestURI: r.RequestURI, Host: r.Host, Header: r.Header.Clone(), Body: http.NoBody,
-		Proto: r.Proto, ProtoMajor: r.ProtoMajor, ProtoMinor: r.ProtoMinor, RemoteAddr: r.RemoteAddr, TLS: r.TLS,
-	}
-	return root, again.WithContext(ctx)
 }
 
-// refresh sends r, which it may change, to h. It gives up its claim at the
-// deadline, even if h is stuck.
-func (c *Cache) refresh(stale *store.Response, h http.Handler, w http.ResponseWriter, r *http.Request) {
-	ctx, cancel := context.WithTimeout(context.WithValue(r.Context(), refreshMark{}, true), refreshTimeout)
-	defer cancel()
-	defer context.AfterFunc(c.open, cancel)()
-	context.AfterFunc(ctx, func() {
-		<-c.refreshes
-		stale.Refreshing.Store(false)
-	})
+// send reports whether r was refused for what it leaves out.
+func (job *refresh) send(at entry, r *http.Request) (refused bool) {
 	defer func() { logPanic(r, recover()) }()
-
+	job.asClient.Store(r.RemoteAddr != noAddress)
 	r.Method = http.MethodGet
 	r.Header.Del("Cache-Control")
 	r.Header.Del("Pragma")
 	rules.AskForWhole(r.Header)
-	h.ServeHTTP(w, r.WithContext(ctx))
+	w := &discard{header: at.header.Clone()}
+	at.handler.ServeHTTP(w, r)
+
+	if job.stale == nil || job.asClient.Load() {
+		return false
+	}
+	// Outer middleware may also have sent it elsewhere, or have given it another key.
+	refused = job.refusedBy(w.status) || !job.arrived.Load() && w.status != 0 && !failure(w.status)
+	if refused {
+		job.stale.Refresh.NeedsClient.Store(true)
+	}
+	return refused
+}
+
+// refusedBy reports whether status may be owed to what the refresh leaves out, and
+// so says nothing of the page. An access check may also redirect to a login.
+func (job *refresh) refusedBy(status int) bool {
+	switch status {
+	case http.StatusUnauthorized, http.StatusForbidden, http.StatusFound, http.StatusSeeOther, http.StatusTemporaryRedirect:
+		return !job.asClient.Load() && (job.stale == nil || job.stale.Status != status)
+	}
+	return false
+}
+
+// release always sets a pause. After a success nobody looks at stale any more.
+func (job *refresh) release() {
+	<-job.cache.refreshes
+	if !job.answered.Load() {
+		job.cache.counters.refreshFailures.Add(1)
+	}
+	if job.stale != nil {
+		pause := refreshRetries.After(int(job.stale.Refresh.Failures.Add(1)))
+		job.stale.Refresh.NotBefore.Store(time.Now().Add(pause).UnixNano())
+	}
 }
 
 // discard is the client of a refresh.
-type discard http.Header
-
-func (d discard) Header() http.Header       { return http.Header(d) }
-func (discard) WriteHeader(int)             {}
-func (discard) Write(p []byte) (int, error) { return len(p), nil }
-func (discard) Flush()                      {}
-
-func serverOf(r *http.Request) *http.Server {
-	server, _ := r.Context().Value(http.ServerContextKey).(*http.Server)
-	return server
+type discard struct {
+	header http.Header
+	status int
 }
 
-// logPanic logs what recover returned, as the server would have.
-func logPanic(r *http.Request, recovered any) {
-	if recovered == nil || recovered == http.ErrAbortHandler { //nolint:errorlint // The server compares it so.
-		return
+func (d *discard) Header() http.Header { return d.header }
+func (*discard) Flush()                {}
+
+func (d *discard) WriteHeader(status int) {
+	if d.status < http.StatusOK {
+		d.status = status
 	}
-	logger := log.Default()
-	if server := serverOf(r); server != nil && server.ErrorLog != nil {
-		logger = server.ErrorLog
-	}
-	logger.Printf("httpcache: panic serving %q: %v\n%s", r.URL.Path, recovered, debug.Stack())
+}
+
+func (d *discard) Write(p []byte) (int, error) {
+	d.WriteHeader(http.StatusOK)
+	return len(p), nil
 }

@@ -8,17 +8,24 @@ import (
 	"github.com/kgen/kgen/httpcache/internal/store"
 )
 
-// reason is why a request went to the handler, in the words of RFC 9211.
-type reason string
+// reason is why a request went to the handler.
+type reason uint8
 
 const (
-	forBypass   reason = "bypass"
-	forMethod   reason = "method"
-	forURIMiss  reason = "uri-miss"
-	forVaryMiss reason = "vary-miss"
-	forRequest  reason = "request"
-	forStale    reason = "stale"
+	forBypass reason = iota + 1
+	forMethod
+	forURIMiss
+	forVaryMiss
+	forRequest
+	forStale
+	forCredentials // the stored response is not for requests with these
+	reasons
 )
+
+// String returns the word of RFC 9211, which has none for credentials.
+func (r reason) String() string {
+	return [reasons]string{"", "bypass", "method", "uri-miss", "vary-miss", "request", "stale", "credentials"}[r]
+}
 
 // report tells the client how the cache handled its request. The zero value is a plain hit.
 type report struct {
@@ -62,8 +69,11 @@ func (p report) appendStatus(b []byte) []byte {
 	if p == (report{}) {
 		return append(b, "; hit"...)
 	}
-	if p.forward != "" {
-		b = append(append(b, "; fwd="...), p.forward...)
+	if p.forward == forCredentials {
+		p.forward = forRequest
+	}
+	if p.forward != 0 {
+		b = append(append(b, "; fwd="...), p.forward.String()...)
 	}
 	if p.forwardStatus != 0 {
 		b = strconv.AppendInt(append(b, "; fwd-status="...), int64(p.forwardStatus), 10)

@@ -3,6 +3,7 @@ package httpcache
 import (
 	"bytes"
 	"net/http"
+	"reflect"
 	"strings"
 	"time"
 
@@ -35,7 +36,7 @@ func (x *exchange) respond(r *store.Response, mark func(field.Setter)) {
 	asStored := len(header["Content-Encoding"]) == 0
 	h := r.Fields.ApplyAndReserve(header, reportLines+2)
 	if r.ETag != "" && len(header["Etag"]) == 0 {
-		h.Set("Etag", r.ETag)
+		h.Set("Etag", x.ownETag(r, asStored))
 	}
 	if asStored && r.Status != http.StatusNoContent {
 		h.Set("Content-Length", r.Length)
@@ -44,10 +45,7 @@ func (x *exchange) respond(r *store.Response, mark func(field.Setter)) {
 
 	switch ok := r.Status == http.StatusOK; {
 	case ok && rules.NotModified(x.header, header):
-		for _, name := range [...]string{"Content-Length", "Content-Type", "Content-Encoding", "Content-Language"} {
-			delete(header, name)
-		}
-		x.w.WriteHeader(http.StatusNotModified)
+		notModified(x.w)
 	case x.isHead || len(r.Body) == 0:
 		x.w.WriteHeader(r.Status)
 	case ok && asStored && x.wantsRanges():
@@ -56,6 +54,31 @@ func (x *exchange) respond(r *store.Response, mark func(field.Setter)) {
 		x.w.WriteHeader(r.Status)
 		_, _ = x.w.Write(r.Body) // nobody is left to tell
 	}
+}
+
+func notModified(w http.ResponseWriter) {
+	for _, name := range [...]string{"Content-Length", "Content-Type", "Content-Encoding", "Content-Language"} {
+		delete(w.Header(), name)
+	}
+	w.WriteHeader(http.StatusNotModified)
+}
+
+// ownETag returns the cache's own, which is strong only if the client is sure to get
+// the stored bytes. Most compressors show nothing of themselves until they have the body.
+func (x *exchange) ownETag(r *store.Response, asStored bool) string {
+	accepted := x.header["Accept-Encoding"]
+	plainOnly := len(accepted) == 0 || len(accepted) == 1 && accepted[0] == "identity"
+	if asStored && (plainOnly || isServers(x.w) || len(r.Fields.Get("Content-Encoding")) > 0) {
+		return strings.TrimPrefix(r.ETag, "W/")
+	}
+	return r.ETag
+}
+
+// isServers reports whether w is the writer of an [http.Server], with no middleware around it.
+func isServers(w http.ResponseWriter) bool {
+	_, hasConnection := w.(interface{ CloseNotify() <-chan bool })
+	t := reflect.TypeOf(w)
+	return hasConnection && t.Kind() == reflect.Pointer && strings.HasPrefix(t.Elem().PkgPath(), "net/http")
 }
 
 func (x *exchange) wantsRanges() bool {

@@ -107,7 +107,7 @@ func TestRefreshEnds(t *testing.T) {
 		record(t, h, "/").miss("1")
 		request := func(int) { record(t, h, "/").hit("1") }
 		equal(t, "at its deadline", timed(1, request), time.Minute)
-		synctest.Wait()
+		time.Sleep(time.Second)
 		time.AfterFunc(time.Second, func() { cache.Close() })
 		equal(t, "with Close", timed(1, request), time.Second)
 	})

@@ -67,7 +67,11 @@ func TestOnlyWholeResponsesAreStored(t *testing.T) {
 				})
 				s.SetCachePolicy(httpcache.AlwaysCache(time.Hour))
 				s.do(c.request[0], c.request[1:]...)
-				s.do("/").miss("whole").code(http.StatusOK)
+				if name == "206" || name == "304" {
+					reaches(t, &s.finished, 2) // the cache has fetched the whole
+				} else {
+					s.do("/").miss("whole").code(http.StatusOK)
+				}
 				s.do("/").hit("whole").code(http.StatusOK)
 			})
 		})

@@ -15,15 +15,29 @@ const (
 	spareShare = 8
 )
 
-// reserve makes room for the body, and reports whether the header allows a whole
-// copy. One with trailers is not whole.
-func (w *Writer) reserve() bool {
+// Flaw is why a copy cannot be whole.
+type Flaw uint8
+
+// The flaws.
+const (
+	Broken   Flaw = iota // the body is cut short, or the client is lost
+	TooLong              // the body is longer than the limit
+	Streamed             // there are trailers, or the connection is hijacked
+)
+
+// reserve makes room for the body, or drops the copy if the header allows no whole one.
+func (w *Writer) reserve() {
 	w.declared = undeclared
 	if lines := w.header["Content-Length"]; len(lines) > 0 {
 		line, _ := field.Single(lines)
 		length, err := strconv.ParseUint(line, 10, 63)
-		if err != nil || int64(length) > w.limit {
-			return false
+		switch {
+		case err != nil:
+			_ = w.dropCopy(Broken) // there is no body yet to fail
+			return
+		case int64(length) > w.limit:
+			_ = w.dropCopy(TooLong)
+			return
 		}
 		w.declared, w.limit = int64(length), int64(length)
 		w.body = slices.Grow(w.body, int(length))
@@ -31,21 +45,23 @@ func (w *Writer) reserve() bool {
 	if w.status == http.StatusNoContent {
 		w.limit = 0
 	}
-	return len(w.own.Get("Trailer")) == 0
+	if len(w.own.Get("Trailer")) > 0 {
+		_ = w.dropCopy(Streamed)
+	}
 }
 
 // dropCopy turns Keep into Pass.
-func (w *Writer) dropCopy() error {
+func (w *Writer) dropCopy(flaw Flaw) error {
 	w.plan = Pass
-	w.notifyDropCopy()
+	w.notifyDropCopy(flaw)
 	err := w.send()
 	w.body = nil
 	return err
 }
 
-func (w *Writer) notifyDropCopy() {
+func (w *Writer) notifyDropCopy(flaw Flaw) {
 	if w.OnDropCopy != nil {
-		w.OnDropCopy()
+		w.OnDropCopy(flaw)
 	}
 }
 
@@ -61,8 +77,12 @@ func (w *Writer) Finish() (body []byte, whole bool) {
 	}
 	trailers := w.trailers()
 	cut := w.declared != undeclared && w.declared != int64(len(w.body))
-	if w.plan == Keep && (cut || len(trailers) > 0 || w.ctx.Err() != nil) {
-		_ = w.dropCopy() // nobody is left to tell
+	switch {
+	case w.plan != Keep:
+	case cut || w.ctx.Err() != nil:
+		_ = w.dropCopy(Broken) // nobody is left to tell
+	case len(trailers) > 0:
+		_ = w.dropCopy(Streamed)
 	}
 	if w.sent {
 		for _, name := range trailers {

@@ -25,7 +25,11 @@ const (
 	Keep
 	// Discard sends nothing, so that the client can be given another response.
 	Discard
+	// Abort is Discard for a body that may be long. Writes fail, so that the handler stops.
+	Abort
 )
+
+var errAborted = errors.New("httpcache: the rest of the response is not needed")
 
 // Director tells a [Writer] what to do.
 type Director interface {
@@ -45,7 +49,7 @@ type Writer struct {
 	ctx      context.Context
 	director Director
 	// OnDropCopy, if set, is called when Keep turns into Pass.
-	OnDropCopy func()
+	OnDropCopy func(Flaw)
 
 	outer  http.Header // the client's header as it was
 	header http.Header // the handler's
@@ -83,7 +87,7 @@ func (w *Writer) WriteHeader(status int) {
 	if w.plan == Keep && status >= http.StatusBadRequest && status != w.status {
 		// The error comes too late for the client, but it shows that the body broke
 		// off: a template failed, or inner middleware recovered from a panic.
-		_ = w.dropCopy() // the handler's next write will fail too
+		_ = w.dropCopy(Broken) // the handler's next write will fail too
 	}
 	switch {
 	case w.sent:
@@ -109,11 +113,12 @@ func (w *Writer) hint(status int) {
 func (w *Writer) begin(status int) {
 	w.status, w.own = status, w.edits()
 	w.plan = w.director.Decide(status, w.header, w.own)
-	switch {
-	case w.plan == Pass:
+	switch w.plan {
+	case Pass:
 		_ = w.send() // there is no body yet to fail
-	case w.plan == Keep && !w.reserve():
-		_ = w.dropCopy()
+	case Keep:
+		w.reserve()
+	case Discard, Abort:
 	}
 }
 
@@ -155,8 +160,15 @@ func (w *Writer) Write(p []byte) (int, error) {
 	if w.plan == Discard {
 		return len(p), nil
 	}
+	if w.plan == Abort {
+		return 0, errAborted
+	}
 	if w.plan == Keep && int64(len(w.body))+int64(len(p)) > w.limit {
-		if err := w.dropCopy(); err != nil {
+		flaw := TooLong
+		if w.declared != undeclared {
+			flaw = Broken
+		}
+		if err := w.dropCopy(flaw); err != nil {
 			return 0, err
 		}
 	}
@@ -178,6 +190,9 @@ func (w *Writer) FlushError() error {
 	if w.plan == Discard {
 		return nil
 	}
+	if w.plan == Abort {
+		return errAborted
+	}
 	if err := w.send(); err != nil {
 		return w.check(err)
 	}
@@ -188,7 +203,7 @@ func (w *Writer) FlushError() error {
 // may then stop early.
 func (w *Writer) check(err error) error {
 	if err != nil && w.plan == Keep && !errors.Is(err, http.ErrNotSupported) {
-		_ = w.dropCopy() // the header is out, so nothing is written
+		_ = w.dropCopy(Broken) // the header is out, so nothing is written
 	}
 	return err
 }
@@ -199,14 +214,14 @@ func (w *Writer) Flush() { _ = w.FlushError() }
 // Hijack implements [http.Hijacker].
 func (w *Writer) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	if w.plan == Keep {
-		if err := w.dropCopy(); err != nil {
+		if err := w.dropCopy(Streamed); err != nil {
 			return nil, nil, err
 		}
 	}
 	conn, buffer, err := http.NewResponseController(w.client).Hijack()
 	if err == nil {
 		w.plan, w.sent = Pass, true
-		w.notifyDropCopy()
+		w.notifyDropCopy(Streamed)
 	}
 	return conn, buffer, err
 }

@@ -4,19 +4,24 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"time"
 
 	"github.com/kgen/kgen/httpcache/internal/flight"
 )
 
 func Example() {
-	group, err := flight.NewGroup[string]()
+	group, err := flight.NewGroup[string](time.Hour)
 	if err != nil {
 		log.Fatal(err)
 	}
-	always := func() bool { return true }
-	led, first := group.Join("/a", always)
-	joined, second := group.Join("/a", always)
-	led.Finish(flight.Shared)
-	fmt.Println(first, second, joined.Wait(context.Background()) == flight.Shared)
-	// Output: true false true
+	deadline := time.Now().Add(time.Hour)
+	joined := make(chan struct{})
+	first, _ := group.Join(context.Background(), "/a", deadline, func() bool { close(joined); return true })
+	go func() {
+		<-joined
+		first.Finish(flight.Shared)
+	}()
+	second, outcome := group.Join(context.Background(), "/a", deadline, nil)
+	fmt.Println(second == nil, outcome == flight.Shared)
+	// Output: true true
 }

@@ -57,8 +57,8 @@ func ReadRequest(r *http.Request, identified bool) Request {
 // has not validated for it.
 func (r *Request) Reloads() bool { return r.NoCache || r.MaxAge.Set && r.MaxAge.Value == 0 }
 
-// Safe reports whether a method is known to change nothing.
-func Safe(method string) bool {
+// safe reports whether a method is known to change nothing.
+func safe(method string) bool {
 	switch method {
 	case http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace, "QUERY", "PROPFIND", "REPORT", "SEARCH":
 		return true
@@ -66,11 +66,36 @@ func Safe(method string) bool {
 	return false
 }
 
+// overrides are the fields by which a request asks to be taken for another method.
+var overrides = [...]string{"X-Http-Method-Override", "X-Http-Method", "X-Method-Override"}
+
+// Changes reports whether r is unsafe, by its own method or by one that it asks to be taken for.
+func Changes(r *http.Request) bool {
+	for _, name := range overrides {
+		for _, method := range r.Header[name] {
+			if !safe(strings.ToUpper(method)) {
+				return true
+			}
+		}
+	}
+	return !safe(r.Method)
+}
+
+// Reads reports whether r is a GET or HEAD that does not ask to be taken for anything else.
+func Reads(r *http.Request) bool {
+	for _, name := range overrides {
+		if len(r.Header[name]) > 0 {
+			return false
+		}
+	}
+	return r.Method == http.MethodGet || r.Method == http.MethodHead
+}
+
 // ForHandler reports whether only the handler can answer a GET or HEAD: it has a
-// body, which no key covers, a target that is no path, an upgrade, a field for this
-// hop alone, or a precondition that a cache must not evaluate (RFC 9111, section 4.3.2).
+// target that is no path, an upgrade, a field for this hop alone, or a
+// precondition that a cache must not evaluate (RFC 9111, section 4.3.2).
 func ForHandler(r *http.Request) bool {
-	return r.ContentLength != 0 || r.URL.Opaque != "" || hidesFields(r.Header["Connection"]) ||
+	return r.URL.Opaque != "" || hidesFields(r.Header["Connection"]) ||
 		len(r.Header["Upgrade"])+len(r.Header["If-Match"])+len(r.Header["If-Unmodified-Since"]) > 0
 }
 

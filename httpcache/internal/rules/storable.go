@@ -14,15 +14,19 @@ type Response struct {
 	Own    field.Edits // the fields that the handler set
 	// OuterVary is the Vary of outer middleware, which holds even if the handler replaced it.
 	OuterVary []string
+	// OuterCookie says that outer middleware has set a cookie.
+	OuterCookie bool
+	// Targeted says that a CDN-Cache-Control takes the place of Cache-Control and Expires.
+	Targeted bool
 
 	Requested, Received time.Time
 }
 
-// Storable returns the terms on which resp may be stored, and false if there are none.
+// Storable returns the terms on which resp may be stored, or why there are none.
 // Besides the handler's fields, header has those of outer middleware. They are
 // never stored, but what they say of caching holds.
-func Storable(req *Request, resp *Response, header http.Header) (Terms, bool) {
-	cc := field.ParseCacheControl(header["Cache-Control"])
+func Storable(req *Request, resp *Response, header http.Header) (Terms, Refusal) {
+	cc, expires := directives(resp, header)
 	vary, selectable := selectingFields(resp, header)
 	terms := Terms{
 		Vary:        vary,
@@ -30,16 +34,50 @@ func Storable(req *Request, resp *Response, header http.Header) (Terms, bool) {
 		Validatable: len(resp.Own.Get("Etag"))+len(resp.Own.Get("Last-Modified")) > 0,
 		Received:    resp.Received,
 	}
-	stated := terms.readFreshness(&cc, resp, header)
+	stated := terms.readFreshness(&cc, expires, resp, header)
 	terms.Audience = audience(&cc, &terms)
+	if resp.Status >= http.StatusInternalServerError {
+		terms.limitError()
+	}
 
-	return terms, selectable && !cc.NoStore &&
-		(!cc.Private || req.identified) &&
-		req.Credentials <= terms.Audience &&
-		len(resp.Own.Get("Set-Cookie")) == 0 &&
-		storableStatus(resp.Status, cc.MustUnderstand) &&
-		(stated || cc.Public || cc.Private || cacheableByDefault(resp.Status)) &&
-		!isEventStream(header)
+	switch {
+	case cc.NoStore:
+		return terms, NoStore
+	case cc.Private && !req.identified:
+		return terms, Private
+	case len(resp.Own.Get("Set-Cookie")) > 0:
+		return terms, SetsCookie
+	case !selectable:
+		return terms, VariesByAll
+	case isEventStream(header):
+		return terms, Stream
+	case !storableStatus(resp.Status, cc.MustUnderstand), !stated && !cc.Public && !cc.Private && !cacheableByDefault(resp.Status):
+		return terms, Status
+	case !stated && resp.mayHoldOuterCookie():
+		return terms, OuterCookie
+	case req.Credentials <= terms.Audience:
+		return terms, NotRefused
+	case req.Credentials == Authorization:
+		return terms, RequestAuthorization
+	}
+	return terms, RequestCookie
+}
+
+func directives(resp *Response, header http.Header) (cc field.CacheControl, expires []string) {
+	if resp.Targeted {
+		if cc, ok := field.ParseTargeted(header["Cdn-Cache-Control"]); ok {
+			return cc, nil
+		}
+	}
+	return field.ParseCacheControl(header["Cache-Control"]), header["Expires"]
+}
+
+// mayHoldOuterCookie reports whether outer middleware has set a cookie and said that
+// the page depends on it, as when a form repeats a CSRF token. Vary does not keep such
+// pages apart: every new visitor comes without the cookie.
+func (resp *Response) mayHoldOuterCookie() bool {
+	vary, _ := field.ParseVary(resp.OuterVary)
+	return resp.OuterCookie && slices.Contains(vary, "Cookie")
 }
 
 // audience returns the highest rank of request that may share a response.

@@ -15,6 +15,10 @@ const (
 	// How long a stale response is kept: for validation, or else for max-stale alone.
 	keptToValidate = time.Hour
 	keptStale      = time.Minute
+
+	// keptError is how long a 5xx is kept at most. Its lifetime was most likely
+	// meant for the page that the handler then failed to make.
+	keptError = 5 * time.Second
 )
 
 // Terms say which requests a stored response may answer, and when.
@@ -32,26 +36,34 @@ type Terms struct {
 
 	initialAge               time.Duration
 	neverStale               bool
+	isError                  bool
+	relayed                  bool // the handler gave an Age or a Date
+	byExpires                bool
 	whileRevalidate, ifError time.Duration
 }
 
 // readFreshness reports whether the response states a lifetime.
-func (t *Terms) readFreshness(cc *field.CacheControl, resp *Response, header http.Header) (stated bool) {
+func (t *Terms) readFreshness(cc *field.CacheControl, expires []string, resp *Response, header http.Header) (stated bool) {
 	// HTTP counts whole seconds, so a fraction of one is no sign of age.
 	second, delay := resp.Received.Truncate(time.Second), resp.Received.Sub(resp.Requested).Truncate(time.Second)
 	date, ok := field.Date(header["Date"])
 	if !ok {
 		date = second
 	}
+	t.relayed = len(resp.Own.Get("Age"))+len(resp.Own.Get("Date")) > 0
+	if !t.relayed {
+		delay = 0 // the response was being made then, and not on its way
+	}
 	t.initialAge = bounded(max(second.Sub(date), field.Age(header["Age"])+delay))
 
 	stated = true
-	switch expires := header["Expires"]; {
+	switch {
 	case cc.SMaxAge.Set:
 		t.Lifetime = cc.SMaxAge.Value
 	case cc.MaxAge.Set:
 		t.Lifetime = cc.MaxAge.Value
 	case len(expires) > 0:
+		t.byExpires = true
 		if end, ok := field.Date(expires); ok {
 			t.Lifetime = bounded(end.Sub(date))
 		}
@@ -73,6 +85,25 @@ func (t *Terms) readFreshness(cc *field.CacheControl, resp *Response, header htt
 	return stated
 }
 
+// limitError makes the terms those of a 5xx, which is never renewed or served stale.
+func (t *Terms) limitError() {
+	t.Lifetime = min(t.Lifetime, t.initialAge+keptError)
+	t.isError, t.neverStale, t.Validatable = true, true, false
+	t.whileRevalidate, t.ifError = 0, 0
+}
+
+// Completed notes that the body took so long after the header. Unless the response
+// is relayed, that time is no part of its age.
+func (t *Terms) Completed(after time.Duration) {
+	if t.relayed {
+		return
+	}
+	t.Received = t.Received.Add(after)
+	if t.byExpires {
+		t.Lifetime = bounded(t.Lifetime - after)
+	}
+}
+
 // bounded keeps sums of a few durations from overflowing.
 func bounded(d time.Duration) time.Duration { return min(max(d, 0), field.Forever) }
 
@@ -80,6 +111,9 @@ func bounded(d time.Duration) time.Duration { return min(max(d, 0), field.Foreve
 func (t *Terms) Assume(ttl time.Duration) {
 	if t.Open && ttl > 0 {
 		t.Lifetime = bounded(t.initialAge + bounded(ttl))
+	}
+	if t.isError {
+		t.limitError()
 	}
 }
 
@@ -90,12 +124,18 @@ func (t *Terms) Age(now time.Time) time.Duration { return t.initialAge + now.Sub
 func (t *Terms) Left(now time.Time) time.Duration { return t.Lifetime - t.Age(now) }
 
 // Useful reports whether storing the response can save the handler any work.
-func (t *Terms) Useful(now time.Time) bool {
-	return t.Validatable || t.Left(now)+max(t.whileRevalidate, t.ifError) > 0
+func (t *Terms) Useful(now time.Time) bool { return t.Validatable || t.Servable(now) }
+
+// Servable reports whether the response is fresh, or within one of its stale windows.
+func (t *Terms) Servable(now time.Time) bool {
+	return t.Left(now)+max(t.whileRevalidate, t.ifError) > 0
 }
 
 // Retention returns for how much longer the response is worth its memory.
 func (t *Terms) Retention(now time.Time) time.Duration {
+	if t.isError {
+		return t.Left(now)
+	}
 	kept := keptStale
 	if t.Validatable {
 		kept = keptToValidate

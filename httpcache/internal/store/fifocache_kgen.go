@@ -906,6 +906,8 @@ func fifoCacheNeedLayouts() {
 func fifoCacheHashKey(seed *runtime.Seed, key Key) uint64 {
 	var h uint64
 	h = seed.String(h, key.Host)
+	h = seed.String(h, key.ForwardedHost)
+	h = seed.String(h, key.Via)
 	h = seed.String(h, key.Rewritten)
 	h = seed.String(h, key.Name)
 	h = seed.String(h, key.Identity)
@@ -915,10 +917,12 @@ func fifoCacheHashKey(seed *runtime.Seed, key Key) uint64 {
 // If this does not compile, the key's type has changed: run go generate.
 func _(key Key) {
 	_ = (*struct {
-		Host      string
-		Rewritten string
-		Name      string
-		Identity  string
+		Host          string
+		ForwardedHost string
+		Via           string
+		Rewritten     string
+		Name          string
+		Identity      string
 	})(&key)
 }
 

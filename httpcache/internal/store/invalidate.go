@@ -6,8 +6,8 @@ import "slices"
 var everything = query{prefix: true}
 
 // InvalidatePath removes the responses for path, or for all paths that start with
-// it, from the hosts that onHost accepts. It returns their number.
-func (s *Store) InvalidatePath(path string, prefix bool, onHost func(string) bool) int {
+// it, under the keys whose hosts onHost accepts. It returns their number.
+func (s *Store) InvalidatePath(path string, prefix bool, onHost func(Key) bool) int {
 	return s.invalidate(query{label{path, pathLabel}, prefix}, onHost)
 }
 
@@ -17,14 +17,14 @@ func (s *Store) InvalidateTag(tag string) int {
 }
 
 // AnyHost accepts every host.
-func AnyHost(string) bool { return true }
+func AnyHost(Key) bool { return true }
 
-func (s *Store) invalidate(q query, onHost func(string) bool) (removed int) {
+func (s *Store) invalidate(q query, onHost func(Key) bool) (removed int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.history.record(q)
 	for _, key := range s.index.find(q) {
-		if !onHost(key.Host) {
+		if !onHost(key) {
 			continue
 		}
 		removed += s.remove(key, func(r *Response) bool {

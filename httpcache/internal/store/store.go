@@ -8,6 +8,8 @@
 package store
 
 import (
+	"cmp"
+	"errors"
 	"net/http"
 	"slices"
 	"sync"
@@ -18,7 +20,7 @@ import (
 
 const (
 	sweepInterval = time.Minute
-	// The older variants of a key give way before all take more than one part in
+	// The other variants of a key give way before all take more than one part in
 	// this many of the store's bytes.
 	variantsShare = 4
 )
@@ -67,7 +69,8 @@ func (s *Store) InvalidatedSince(t LogicalTime, path string) bool {
 	return s.history.invalidatedSince(t, label{path, pathLabel})
 }
 
-// Find returns the newest response under key that matches a request. If there is
+// Find returns the response under key that matches a request: the one with the
+// longest Vary, since a handler may forget that field on an error page. If there is
 // none, it may return another variant, whose Vary is likely that of the next.
 func (s *Store) Find(key Key, path string, request http.Header) (r *Response, matches bool) {
 	res, ok := s.cache.Get(key)
@@ -77,7 +80,7 @@ func (s *Store) Find(key Key, path string, request http.Header) (r *Response, ma
 	for _, r := range res.variants {
 		// Where a key covers several paths, the index knows only the one that
 		// produced the response. For the others, the history must answer.
-		if r.answers(request) && (r.Path == path || !s.InvalidatedSince(r.Started, path)) {
+		if r.Answers(request) && (r.Path == path || !s.InvalidatedSince(r.Started, path)) {
 			return r, true
 		}
 	}
@@ -91,7 +94,9 @@ type Result uint8
 const (
 	Stored   Result = iota
 	Outdated        // an invalidation or a newer response came first
-	Refused         // it is too large, or the store is closed
+	TooLarge
+	Declined // by the eviction policy, or because the store is closed
+	Inferior // it is an error, and would take the place of a response that may be served
 )
 
 // Put stores r in the place of the responses that match its request. If r takes
@@ -112,41 +117,72 @@ func (s *Store) Put(key Key, r *Response, request http.Header, renews *Response)
 		return Outdated
 	}
 
-	now := time.Now()
-	variants, room := []*Response{r}, s.opts.MaxBytes/variantsShare-r.cost()
 	for _, other := range old.variants {
-		switch replaced := other.answers(request); {
-		case replaced && other.Started > r.Started:
-			return Outdated
-		case !replaced && len(variants) < s.opts.MaxVariants && other.cost() <= room && other.Retention(now) > 0:
-			variants, room = append(variants, other), room-other.cost()
+		if other.Answers(request) {
+			if other.Started > r.Started {
+				return Outdated
+			}
+			r.inherit(other)
 		}
 	}
-	if !s.replace(old.key, variants) {
-		return Refused
+
+	now := time.Now()
+	kept := s.keptBeside(r, old.variants, request, now)
+	if r.isError() && slices.ContainsFunc(old.variants, func(other *Response) bool {
+		return !other.isError() && other.Servable(now) && !slices.Contains(kept, other)
+	}) {
+		return Inferior
 	}
-	return Stored
+	variants := append([]*Response{r}, kept...)
+	slices.SortStableFunc(variants, func(a, b *Response) int { return cmp.Compare(len(b.Vary), len(a.Vary)) })
+	return s.replace(old.key, variants)
 }
 
-// replace makes variants all that key holds, and reports whether any are stored.
-// The caller holds s.mu.
-func (s *Store) replace(key Key, variants []*Response) bool {
+// keptBeside returns the variants that r does not replace, and for which there is room.
+func (s *Store) keptBeside(r *Response, variants []*Response, request http.Header, now time.Time) []*Response {
+	kept := slices.DeleteFunc(slices.Clone(variants), func(other *Response) bool {
+		return other.Answers(request) || other.Retention(now) <= 0
+	})
+	excess := r.cost() - s.opts.MaxBytes/variantsShare
+	for _, other := range kept {
+		excess += other.cost()
+	}
+	for len(kept) > 0 && (len(kept) >= s.opts.MaxVariants || excess > 0) {
+		last := 0
+		for i, other := range kept {
+			if other.rank() <= kept[last].rank() {
+				last = i
+			}
+		}
+		excess -= kept[last].cost()
+		kept = slices.Delete(kept, last, last+1)
+	}
+	return kept
+}
+
+// replace makes variants all that key holds. The caller holds s.mu.
+func (s *Store) replace(key Key, variants []*Response) Result {
 	now, ttl := time.Now(), time.Duration(0)
 	for _, r := range variants {
 		ttl = max(ttl, r.Retention(now))
 	}
 	if ttl == 0 {
 		s.cache.Delete(key)
-		return false
+		return Outdated
 	}
 	s.lastID++
 	res := &resource{key: key, id: s.lastID, variants: variants}
 	s.index.add(res)
 	if err := s.cache.Set(key, res, ttl); err != nil {
 		s.index.remove(res)
-		return false
+		if errors.Is(err, kgen.ErrTooLarge) {
+			return TooLarge
+		}
 	}
-	return true
+	if !s.cache.Exists(key) {
+		return Declined
+	}
+	return Stored
 }
 
 // Stats returns those of the generated cache, which counts keys and bytes.

@@ -53,7 +53,7 @@ func TestInvalidationDoesNotVisitTheRest(t *testing.T) {
 	}
 	comparisons = 0
 	visited := 0
-	removed := s.InvalidatePath("/0500", true, func(string) bool {
+	removed := s.InvalidatePath("/0500", true, func(Key) bool {
 		visited++
 		return true
 	})

@@ -1,0 +1,102 @@
+package httpcache_test
+
+import (
+	"compress/gzip"
+	"crypto/rand"
+	"fmt"
+	"html/template"
+	"io"
+	"net/http"
+	"testing"
+
+	"github.com/kgen/kgen/httpcache"
+)
+
+// outside returns middleware that sets fields before next runs.
+func outside(next http.Handler, fields ...string) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		add(w.Header(), fields...)
+		next.ServeHTTP(w, r)
+	})
+}
+
+func TestPageWithItsNonceIsNotStored(t *testing.T) {
+	nonce := rand.Text() + "+/" + rand.Text() + "=="
+	policy := "default-src 'self'; script-src 'nonce-" + nonce + "'"
+	text := func(body string, fields ...string) http.HandlerFunc {
+		return func(w http.ResponseWriter, _ *http.Request) {
+			add(w.Header(), fields...)
+			fmt.Fprint(w, body)
+		}
+	}
+	zipped := func(body string) http.HandlerFunc {
+		return func(w http.ResponseWriter, _ *http.Request) {
+			add(w.Header(), "Content-Encoding: gzip", "Content-Type: text/html")
+			z := gzip.NewWriter(w)
+			defer z.Close()
+			fmt.Fprint(z, body)
+		}
+	}
+	escaped := func(w http.ResponseWriter, _ *http.Request) {
+		_ = template.Must(template.New("").Parse(`<script nonce="{{.}}"></script>`)).Execute(w, nonce)
+	}
+	flushed := func(w http.ResponseWriter, _ *http.Request) {
+		_, _ = io.WriteString(w, nonce[:5])
+		flush(w)
+		_, _ = io.WriteString(w, nonce[5:])
+	}
+	outer := fields("Content-Security-Policy: " + policy)
+	for name, c := range map[string]struct {
+		outer   []string
+		handler http.HandlerFunc
+		second  string
+	}{
+		"outer policy":            {outer, text(nonce, "Cache-Control: public, max-age=60"), "MISS"},
+		"own policy":              {nil, text(nonce, outer...), "MISS"},
+		"report only":             {fields("Content-Security-Policy-Report-Only: " + policy), text(nonce), "MISS"},
+		"meta element":            {nil, text(`<html><meta http-equiv="Content-Security-Policy" content="` + policy + `">`), "MISS"},
+		"escaped":                 {outer, escaped, "MISS"},
+		"flushed":                 {outer, flushed, "MISS"},
+		"gzip":                    {outer, zipped(nonce), "MISS"},
+		"markup in other codings": {outer, text("?", "Content-Encoding: br", "Content-Type: text/html"), "MISS"},
+		"data in other codings":   {outer, text("?", "Content-Encoding: br", "Content-Type: application/json"), "HIT"},
+		"unused":                  {outer, text("<html>"), "HIT"},
+		"unused, gzip":            {outer, zipped("<html>"), "HIT"},
+		"a page about nonces":     {nil, text("<html><meta charset=utf-8>" + policy), "HIT"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			h := outside(cached(t, httpcache.DefaultConfig(), c.handler), c.outer...)
+			first := record(t, h, "/")
+			record(t, h, "/").is(c.second, first.body)
+		})
+	}
+}
+
+func TestPageUnderANewCookieNeedsALifetime(t *testing.T) {
+	const cookie, vary = "Set-Cookie: csrf=1", "Vary: Origin, cookie"
+	for name, c := range map[string]struct {
+		outer, own []string
+		stored     bool
+	}{
+		"no lifetime":    {fields(cookie, vary), nil, false},
+		"only public":    {fields(cookie, vary), fields("Cache-Control: public"), false},
+		"a validator":    {fields(cookie, vary), fields("Cache-Control: no-cache", `Etag: "a"`), false},
+		"Vary replaced":  {fields(cookie, vary), fields("Vary: Accept"), false},
+		"a lifetime":     {fields(cookie, vary), fields(maxAge), true},
+		"only a cookie":  {fields(cookie), nil, true},
+		"only that Vary": {fields(vary), nil, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			cache := newCache(t, httpcache.DefaultConfig())
+			record(t, outside(cache.Middleware(plainPage(c.own...)), c.outer...), "/")
+			equal(t, "stored", cache.Stats().Size == 1, c.stored)
+		})
+	}
+}
+
+func plainPage(fields ...string) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		add(w.Header(), fields...)
+		fmt.Fprint(w, "page")
+	}
+}
