@@ -36,6 +36,10 @@ type Clock struct {
 	defaultTTL, lifetime, refreshAfter time.Duration
 	jitter                             float64
 
+	// No entry has had a longer span, or a deadline further beyond the time of its
+	// refresh. With these, most hits need not look at their entry's columns.
+	longestSpan, longestLead atomic.Int64
+
 	start time.Time
 	user  kgen.Clock
 }

@@ -136,13 +136,33 @@ func (c *Columns) Record(slot uint32, terms *Terms) {
 		c.costs.set(slot, terms.Cost)
 	}
 	if c.slide && !terms.Amends {
-		c.spans.set(slot, int64(c.clock.resolve(terms.TTL)))
+		c.setSpan(slot, c.clock.resolve(terms.TTL))
 	}
 	if c.refresh {
 		c.refreshes.set(slot, later(terms.Now, c.clock.shorten(c.clock.refreshAfter)))
+		c.noteLead(slot, terms.Deadline)
 	}
 	if c.lifetime {
 		c.ends.set(slot, max(terms.Deadline, later(terms.Now, c.clock.shorten(c.clock.lifetime))))
+	}
+}
+
+func (c *Columns) setSpan(slot uint32, span time.Duration) {
+	raise(&c.clock.longestSpan, int64(span))
+	c.spans.set(slot, int64(span))
+}
+
+// noteLead precedes each change of a deadline in a cache that refreshes, except a slide.
+func (c *Columns) noteLead(slot uint32, deadline int64) {
+	if deadline != Never {
+		raise(&c.clock.longestLead, deadline-c.refreshState(slot).due())
+	}
+}
+
+// raise raises most to n.
+func raise(most *atomic.Int64, n int64) {
+	for was := most.Load(); n > was; was = most.Load() {
+		most.CompareAndSwap(was, n)
 	}
 }
 

@@ -37,7 +37,16 @@ const (
 // The entry may have been written since it was read. The hit then came before a
 // write that makes up for it, and a refresh checks the age again.
 func (c *Columns) Pending(slot uint32, deadline, horizon int64, needs Needs) bool {
-	return c.track || c.slide && deadline < c.slid(slot, horizon) || needs&NeedsAge != 0 && c.stale(slot, horizon)
+	left := deadline - horizon
+	switch {
+	case c.track:
+		return true
+	case c.slide && left < c.clock.longestSpan.Load() && deadline < c.slid(slot, horizon):
+		return true
+	case needs&NeedsAge == 0 || !c.slide && deadline != Never && left > c.clock.longestLead.Load():
+		return false
+	}
+	return c.stale(slot, horizon)
 }
 
 // Hit finishes a read that has found an entry at version, with the given deadline

@@ -125,6 +125,9 @@ func (o *op[K, V]) access() {
 func (o *op[K, V]) reschedule(deadline int64) {
 	slot := o.item.Slot
 	deadline = o.columns.capped(slot, deadline)
+	if o.columns.refresh {
+		o.columns.noteLead(slot, deadline)
+	}
 	o.item.Deadline = deadline
 	o.table.Reschedule(slot, deadline)
 	o.columns.Expect(slot, deadline)

@@ -26,11 +26,24 @@ func (r removal[K, V]) as(cause kgen.Cause, now int64) removal[K, V] {
 
 func (r removal[K, V]) hasCallback() bool { return r.onExpire != nil }
 
+// Replaced reports a value that generated code has overwritten without the mutex.
+func (c *Core[K, V]) Replaced(key K, value V) {
+	c.onRemove(c.keys.Clone(key), value, kgen.Replaced)
+}
+
 // Report reports the entries that a write to key, by generated code, has
 // removed: first for the given cause unless that is 0, and then victims. It then
-// does what [Core.Settle] does, even if a callback panics.
+// does what [Core.Settle] does, even if a callback panics. Without Notifies, only
+// the number of entries counts.
 func (c *Core[K, V]) Report(p *Part[K, V], key K, sparse bool, first *Item[K, V], cause kgen.Cause, victims []Item[K, V]) {
 	defer c.Settle(p, key, sparse)
+	if !c.Notifies {
+		if cause == kgen.Evicted {
+			c.Counters.CountEviction()
+		}
+		c.Counters.add(evictions, int64(len(victims)))
+		return
+	}
 	c.reportAll(func() (removal[K, V], bool) {
 		if cause != 0 {
 			r := removal[K, V]{item: *first, cause: cause}

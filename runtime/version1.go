@@ -102,13 +102,6 @@ func (c *Core[K, V]) GetOrLoadMany(
 	})
 }
 
-// Replaced reports a value that generated code has overwritten.
-//
-// Deprecated: Generated code now calls [Core.Report].
-func (c *Core[K, V]) Replaced(key K, value V) {
-	c.onRemove(c.keys.Clone(key), value, kgen.Replaced)
-}
-
 // Evicted reports an entry that generated code has displaced.
 //
 // Deprecated: Generated code now calls [Core.Report].

@@ -161,7 +161,7 @@ func (c *Core[K, V]) Touch(key K, ttl time.Duration) bool {
 	} else {
 		o.reschedule(o.core.Clock.expiry(ttl, o.now()))
 		if o.columns.slide {
-			o.columns.spans.set(o.item.Slot, int64(ttl))
+			o.columns.setSpan(o.item.Slot, ttl)
 		}
 	}
 	return true
