@@ -91,7 +91,7 @@ func (c *Clock) Horizon() int64 {
 	}
 	now := c.exact()
 	recent.renew(count, now)
-	return now
+	return later(now, horizonMargin)
 }
 
 // Passed reports whether deadline has passed at time now, which may be Unread.

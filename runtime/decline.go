@@ -47,6 +47,9 @@ func (o *op[K, V]) declines(cost int64) bool {
 	if !o.ledger.costAware || !o.ledger.outsized(cost) {
 		return false
 	}
+	if o.core.Clock.Passed(o.ledger.due.Load(), o.time) {
+		return false // expired entries may make the room
+	}
 	if _, again := o.declined.Take(uint32(o.hash)); again {
 		return false
 	}

@@ -68,10 +68,14 @@ func (c *Columns) Hit(slot uint32, seq *Seq, version Version, cell *atomic.Int64
 		cell.Store(deadline)
 		seq.unclaim(version)
 	}
-	if c.stale(slot, now) {
-		return c.remaining(slot, deadline, now), Stale
+	ttl := c.remaining(slot, deadline, now)
+	switch {
+	case c.slide && !seq.Is(version):
+		return 0, Miss // the span may be that of another write
+	case c.stale(slot, now):
+		return ttl, Stale
 	}
-	return c.remaining(slot, deadline, now), Fresh
+	return ttl, Fresh
 }
 
 // ReadLocked finishes a read that needs the mutex. The caller has locked p and

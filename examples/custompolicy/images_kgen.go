@@ -201,6 +201,12 @@ func (c *Images) Set(key Image, value []byte, ttl time.Duration) error {
 	hash := imagesHashKey(&c.seed, key)
 	s := c.locate(hash)
 	runtime.Prefetch(&s.Mutex)
+	// The line that will be written is on its way while the clock is read.
+	t := s.table.Load()
+	slot := t.index.First(uint32(hash)) // as in read
+	if int64(slot) < int64(len(t.entries)) {
+		runtime.Prefetch(&t.entries[slot])
+	}
 	terms := runtime.Terms{TTL: ttl}
 	if c.core.Weigh != nil {
 		terms.Cost = c.core.Weigh(key, value)
@@ -208,14 +214,12 @@ func (c *Images) Set(key Image, value []byte, ttl time.Duration) error {
 	terms.Deadline, terms.Now = c.core.Clock.Deadline(ttl)
 
 	// An overwrite of a live entry at the same cost needs only that entry.
-	for terms.Deadline > terms.Now {
-		t := s.table.Load()
+	for ; terms.Deadline > terms.Now; t = s.table.Load() {
 		var (
 			e       *imagesEntry
 			version runtime.Version
 			ok      bool
 		)
-		slot := t.index.First(uint32(hash)) // as in read
 		if int64(slot) < int64(len(t.entries)) {
 			e = &t.entries[slot]
 			version = e.seq.Glance()
@@ -246,7 +250,7 @@ func (c *Images) Set(key Image, value []byte, ttl time.Duration) error {
 		s.policy.hit(t, slot)
 		s.Unlock()
 		if c.core.Notifies {
-			c.core.Report(&s.part, key, false, &old, kgen.Replaced, nil)
+			c.core.Replaced(old.Key, old.Value)
 		}
 		return nil
 	}
@@ -256,9 +260,8 @@ func (c *Images) Set(key Image, value []byte, ttl time.Duration) error {
 // setLocked is Set under the mutex. It returns false, having done nothing, if the
 // write takes more than store does.
 func (c *Images) setLocked(s *imagesShard, key Image, hash uint64, value []byte, terms *runtime.Terms) bool {
-	runtime.Prefetch(&s.Mutex)
-	s.table.Load().index.Prefetch(uint32(hash))
 	if terms.Cost != 0 {
+		runtime.Prefetch(&s.Mutex)
 		c.core.Ledger.Prefetch()
 	}
 	if !c.core.Ledger.Accepts(terms.Cost) {
@@ -350,7 +353,9 @@ func (c *Images) shed(s *imagesShard, written uint32, key Image, old *runtime.It
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break
 		}
-		victims[n] = s.Pin(slot)
+		if c.core.Notifies {
+			victims[n] = s.Pin(slot)
+		}
 		s.Remove(slot, true)
 	}
 	sparse := n > 0 && s.Sparse()

@@ -882,6 +882,15 @@ func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
 	if locksOnHit {
 		runtime.Prefetch(&s.Mutex)
 	}
+	// The line that will be written is on its way while the clock is read.
+	t := s.table.Load()
+	slot := t.index.First(uint32(hash)) // as in read
+	if int64(slot) < int64(len(t.entries)) {
+		runtime.Prefetch(&t.entries[slot])
+	} else if !locksOnHit {
+		runtime.Prefetch(&s.Mutex)
+		t.index.Prefetch(uint32(hash))
+	}
 	terms := runtime.Terms{TTL: ttl}
 	if c.core.Weigh != nil {
 		terms.Cost = c.core.Weigh(key, value)
@@ -889,14 +898,12 @@ func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
 	terms.Deadline, terms.Now = c.core.Clock.Deadline(ttl)
 
 	// An overwrite of a live entry at the same cost needs only that entry.
-	for terms.Deadline > terms.Now {
-		t := s.table.Load()
+	for ; terms.Deadline > terms.Now; t = s.table.Load() {
 		var (
 			e       *entry[Key, Value]
 			version runtime.Version
 			ok      bool
 		)
-		slot := t.index.First(uint32(hash)) // as in read
 		if int64(slot) < int64(len(t.entries)) {
 			e = &t.entries[slot]
 			version = e.seq.Glance()
@@ -936,7 +943,7 @@ func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
 			s.Unlock()
 		}
 		if c.core.Notifies {
-			c.core.Report(&s.part, key, false, &old, kgen.Replaced, nil)
+			c.core.Replaced(old.Key, old.Value)
 		}
 		return nil
 	}
@@ -944,9 +951,8 @@ func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
 }
 
 func (c *Cache[Key, Value]) setLocked(s *shard[Key, Value], key Key, hash uint64, value Value, terms *runtime.Terms) bool {
-	runtime.Prefetch(&s.Mutex)
-	s.table.Load().index.Prefetch(uint32(hash))
 	if terms.Cost != 0 {
+		runtime.Prefetch(&s.Mutex)
 		c.core.Ledger.Prefetch()
 	}
 	if !validKey[Key, Value](key) || !c.core.Ledger.Accepts(terms.Cost) {
@@ -1036,7 +1042,9 @@ func (c *Cache[Key, Value]) shed(s *shard[Key, Value], written uint32, key Key, 
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break
 		}
-		victims[n] = s.Pin(slot)
+		if c.core.Notifies {
+			victims[n] = s.Pin(slot)
+		}
 		s.Remove(slot, true)
 	}
 	sparse := n > 0 && s.Sparse()

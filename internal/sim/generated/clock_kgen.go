@@ -191,6 +191,15 @@ func (c *Clock) Exists(key uint32) bool {
 func (c *Clock) Set(key uint32, value struct{}, ttl time.Duration) error {
 	hash := clockHashKey(&c.seed, key)
 	s := c.locate(hash)
+	// The line that will be written is on its way while the clock is read.
+	t := s.table.Load()
+	slot := t.index.First(uint32(hash)) // as in read
+	if int64(slot) < int64(len(t.entries)) {
+		runtime.Prefetch(&t.entries[slot])
+	} else {
+		runtime.Prefetch(&s.Mutex)
+		t.index.Prefetch(uint32(hash))
+	}
 	terms := runtime.Terms{TTL: ttl}
 	if c.core.Weigh != nil {
 		terms.Cost = c.core.Weigh(key, value)
@@ -198,14 +207,12 @@ func (c *Clock) Set(key uint32, value struct{}, ttl time.Duration) error {
 	terms.Deadline, terms.Now = c.core.Clock.Deadline(ttl)
 
 	// An overwrite of a live entry at the same cost needs only that entry.
-	for terms.Deadline > terms.Now {
-		t := s.table.Load()
+	for ; terms.Deadline > terms.Now; t = s.table.Load() {
 		var (
 			e       *clockEntry
 			version runtime.Version
 			ok      bool
 		)
-		slot := t.index.First(uint32(hash)) // as in read
 		if int64(slot) < int64(len(t.entries)) {
 			e = &t.entries[slot]
 			version = e.seq.Glance()
@@ -233,7 +240,7 @@ func (c *Clock) Set(key uint32, value struct{}, ttl time.Duration) error {
 		e.seq.Release(version, false)
 		s.policy.hit(t, slot)
 		if c.core.Notifies {
-			c.core.Report(&s.part, key, false, &old, kgen.Replaced, nil)
+			c.core.Replaced(old.Key, old.Value)
 		}
 		return nil
 	}
@@ -243,9 +250,8 @@ func (c *Clock) Set(key uint32, value struct{}, ttl time.Duration) error {
 // setLocked is Set under the mutex. It returns false, having done nothing, if the
 // write takes more than store does.
 func (c *Clock) setLocked(s *clockShard, key uint32, hash uint64, value struct{}, terms *runtime.Terms) bool {
-	runtime.Prefetch(&s.Mutex)
-	s.table.Load().index.Prefetch(uint32(hash))
 	if terms.Cost != 0 {
+		runtime.Prefetch(&s.Mutex)
 		c.core.Ledger.Prefetch()
 	}
 	if !c.core.Ledger.Accepts(terms.Cost) {
@@ -337,7 +343,9 @@ func (c *Clock) shed(s *clockShard, written uint32, key uint32, old *runtime.Ite
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break
 		}
-		victims[n] = s.Pin(slot)
+		if c.core.Notifies {
+			victims[n] = s.Pin(slot)
+		}
 		s.Remove(slot, true)
 	}
 	sparse := n > 0 && s.Sparse()
