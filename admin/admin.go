@@ -70,7 +70,7 @@ type handler struct {
 // To mount it below a path, use [http.StripPrefix].
 func New(backend Backend, cfg Config) (http.Handler, error) {
 	if backend.stats == nil {
-		return nil, errors.New("admin: the Backend is empty; make it with ForCache or ForStore")
+		return nil, errors.New("admin: the Backend is empty; make it with ForCache, ForStore or ForHTTP")
 	}
 	if cfg.Timeout != 0 && cfg.Timeout < time.Millisecond { // a number whose unit was forgotten
 		return nil, fmt.Errorf("admin: Config.Timeout is %v; it must be 0 or at least 1ms", cfg.Timeout)

@@ -11,13 +11,16 @@ import (
 	"github.com/kgen/kgen/internal/backend/hint"
 	"github.com/kgen/kgen/internal/backend/probe"
 	"github.com/kgen/kgen/internal/backend/statmetric"
+	"github.com/kgen/kgen/observe"
 )
 
-// A Backend is the cache that the API serves. Make one with [ForCache] or [ForStore].
+// A Backend is the cache that the API serves. Make one with [ForCache], [ForStore] or [ForHTTP].
 type Backend struct {
 	stats                        func() kgen.Stats
 	health, clear, evict, expire action
 	settings                     any
+	metrics                      func() []observe.Metric // or nil, for those of stats
+	own                          []Route
 }
 
 // An action is what a route has the back end do.
@@ -118,7 +121,7 @@ func (b Backend) routes(cfg Config) ([]Route, error) {
 	for _, path := range clusterPaths {
 		routes = append(routes, Get(path, func(*http.Request) (none struct{}, err error) { return none, errNoCluster }))
 	}
-	return routes, nil
+	return append(routes, b.own...), nil
 }
 
 // handler does the action, and answers with status and word if it succeeds.
@@ -145,8 +148,11 @@ func wholeCacheOnly(next http.Handler) http.Handler {
 // spare the users of this package its client library.
 func (b Backend) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-	described := ""
-	for _, m := range statmetric.Of(b.stats)() {
+	metrics, described := b.metrics, ""
+	if metrics == nil {
+		metrics = statmetric.Of(b.stats)
+	}
+	for _, m := range metrics() {
 		name, kind, label := statmetric.PrometheusName(m), "counter", ""
 		if m.Kind == statmetric.Gauge {
 			kind = "gauge"

@@ -39,7 +39,7 @@ var routers = map[string]func(*httpcache.Cache, route) http.Handler{
 	},
 	"echo": func(cache *httpcache.Cache, user route) http.Handler {
 		e := echo.New()
-		e.Use(echo.WrapMiddleware(cache.Middleware))
+		e.Use(echo.WrapMiddleware(cache.Middleware), answerErrors)
 		e.GET("/users/:id", func(c echo.Context) error {
 			user(c.Response(), func() string { return c.Param("id") })
 			return nil
@@ -53,6 +53,16 @@ var routers = map[string]func(*httpcache.Cache, route) http.Handler{
 	},
 }
 
+// answerErrors has Echo answer a handler's error inside the cache, as the manual shows.
+func answerErrors(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		if err := next(c); err != nil {
+			c.Error(err)
+		}
+		return nil
+	}
+}
+
 func newGin() *gin.Engine {
 	gin.SetMode(gin.TestMode)
 	return gin.New()
@@ -60,26 +70,9 @@ func newGin() *gin.Engine {
 
 // serve returns a function that gets a path, and gives its status, X-Cache and body.
 func serve(t *testing.T, build func(*httpcache.Cache) http.Handler) (get func(path string) string) {
-	cache, err := httpcache.New(httpcache.DefaultConfig())
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { cache.Close() })
-	server := httptest.NewServer(build(cache))
-	t.Cleanup(server.Close)
+	server := listen(t, httptest.NewServer, build(newCache(t)))
 	server.Client().Timeout = 20 * time.Second
-	return func(path string) string {
-		resp, err := server.Client().Get(server.URL + path)
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer resp.Body.Close()
-		body, err := io.ReadAll(resp.Body)
-		if err != nil {
-			t.Fatal(err)
-		}
-		return fmt.Sprintf("%d %s %s", resp.StatusCode, resp.Header.Get("X-Cache"), body)
-	}
+	return func(path string) string { return visit(t, server, path).String() }
 }
 
 func expect(t *testing.T, got, want string) {

@@ -24,6 +24,7 @@ func main() {
 	origin := flag.String("origin", "", "the `URL` of the server to cache")
 	flag.DurationVar(&cfg.DefaultTTL, "default-ttl", 0, "the lifetime of a response that states none")
 	flag.Int64Var(&cfg.MaxBytes, "max-bytes", cfg.MaxBytes, "the memory for responses")
+	flag.BoolVar(&cfg.CDNCacheControl, "cdn-cache-control", false, "obey CDN-Cache-Control in place of Cache-Control")
 	flag.Parse()
 	log.Fatal(run(*listen, *origin, cfg))
 }
