@@ -113,12 +113,21 @@ func (o *op[K, V]) access() {
 	o.table.Hit(slot)
 	if o.columns.slide {
 		if least := o.columns.slid(slot, o.now()); o.item.Deadline < least {
-			o.reschedule(least)
+			o.reschedule(later(least, o.slack()))
 		}
 	}
 	if o.columns.track {
 		o.columns.uses[slot] = use{o.now(), o.columns.uses[slot].count + 1}
 	}
+}
+
+// slack is [Clock.slack] for the entry found. That stays pinned until it is written,
+// so without slack each of its hits would take the mutex, as they do anyway with pins.
+func (o *op[K, V]) slack() time.Duration {
+	if o.pins {
+		return 0
+	}
+	return o.core.Clock.slack(o.columns.span(o.item.Slot))
 }
 
 // reschedule gives the entry found a new deadline, as far as its lifetime allows.
