@@ -74,15 +74,18 @@ func (p *Part[K, V]) earnSweep() bool {
 // reclaimAny removes some expired entries, if any shard has one, and appends them
 // to the empty gone. It starts with the shard of the given hash.
 func (c *Core[K, V]) reclaimAny(hash uint64, gone []removal[K, V]) []removal[K, V] {
-	parts, now := c.parts(), c.Clock.Now()
-	for i := range uint64(len(parts)) {
-		p := partOf(parts, hash+i<<32)
+	layout, now := c.layout.Load(), c.Clock.Now()
+	for i := range uint64(len(*layout)) {
+		p := partOf(*layout, hash+i<<32)
 		for more := p.MayHoldExpired(&c.Clock, now); more; {
 			gone, more = c.sweep(p, now, gone)
 			if len(gone) > 0 {
 				return gone
 			}
 		}
+	}
+	if c.layout.Load() != layout {
+		return c.reclaimAny(hash, gone) // retired shards give up nothing
 	}
 
 	c.Ledger.due.Store(Never)
