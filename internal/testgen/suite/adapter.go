@@ -178,17 +178,20 @@ func (a *adapter[K, V]) DeleteFunc(match func(int, int) bool) int {
 	return a.Cache.DeleteFunc(func(k K, v V) bool { return match(a.key.out(k), a.value.out(v)) })
 }
 
-// keyDeleter is a method of generated caches that [kgen.Cache] lacks.
-type keyDeleter[K any] interface {
+// laterMethods are methods of generated caches that [kgen.Cache] lacks.
+type laterMethods[K any] interface {
 	DeleteKeysFunc(match func(K) bool) int
+	SetMaxBytes(n int64) error
 }
+
+func (a *adapter[K, V]) SetMaxBytes(n int64) error { return a.Cache.(laterMethods[K]).SetMaxBytes(n) }
 
 func (a *adapter[K, V]) DeleteKeysFunc(match func(int) bool) int {
 	var mapped func(K) bool
 	if match != nil {
 		mapped = func(k K) bool { return match(a.key.out(k)) }
 	}
-	return a.Cache.(keyDeleter[K]).DeleteKeysFunc(mapped)
+	return a.Cache.(laterMethods[K]).DeleteKeysFunc(mapped)
 }
 
 func (a *adapter[K, V]) Keys() []int { return convert(a.Cache.Keys(), a.key.out) }

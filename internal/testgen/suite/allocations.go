@@ -15,10 +15,30 @@ const probeKeys, probeCapacity = 200, 32
 // wantNone checks that op, called with 0, 1, 2 and so on, stops allocating. The
 // cache holds the keys below probeCapacity at first.
 func (s allocations) wantNone(t *testing.T, op func(p probe, i int) bool) {
-	each(t, map[string]kgen.Config{
+	configs := map[string]kgen.Config{
 		"plain":    {},
-		"features": {DefaultTTL: time.Hour, ExpireAfterAccess: true, RefreshAfter: time.Minute, StatsEnabled: true, TrackAccess: true},
-	}, func(t *testing.T, cfg kgen.Config) {
+		"features": lockFreeFeatures,
+		"tracked":  {DefaultTTL: time.Hour, ExpireAfterAccess: true, RefreshAfter: time.Minute, StatsEnabled: true, TrackAccess: true},
+	}
+	// Walking a map takes a cursor from a pool.
+	if s.current && s.measurable() && (poolsKeep || s.values.bytes != nil) {
+		configs["measured"] = kgen.Config{MaxBytes: 1 << 30}
+	}
+	s.wantAtMost(t, configs, 0, op)
+}
+
+var lockFreeFeatures = kgen.Config{
+	DefaultTTL: time.Hour, ExpireAfterAccess: true, RefreshAfter: time.Minute, MaxLifetime: year, StatsEnabled: true,
+}
+
+// measurable reports whether MaxBytes needs no Weigher.
+func (s allocations) measurable() bool {
+	p, err := s.probe(kgen.Config{MaxBytes: 1}, 0)
+	return err == nil && p.close() == nil
+}
+
+func (s allocations) wantAtMost(t *testing.T, configs map[string]kgen.Config, perCall float64, op func(p probe, i int) bool) {
+	each(t, configs, func(t *testing.T, cfg kgen.Config) {
 		cfg.MaxSize, cfg.ShardCount, cfg.Clock = probeCapacity, 1, new(fakeClock)
 		p, err := s.probe(cfg, probeKeys)
 		if err != nil {
@@ -39,11 +59,11 @@ func (s allocations) wantNone(t *testing.T, op func(p probe, i int) bool) {
 					}
 				}
 			})
-			if allocs == 0 {
+			if allocs <= perCall*probeKeys {
 				return
 			}
 		}
-		t.Errorf("%v allocations in %d calls; want none", allocs, probeKeys)
+		t.Errorf("%v allocations in %d calls; want at most %v for each", allocs, probeKeys, perCall)
 	})
 }
 
@@ -67,4 +87,23 @@ func (s allocations) NoneForASetThatEvicts(t *testing.T) {
 		t.Skip("a key or value of this type is copied to the heap")
 	}
 	s.wantNone(t, func(p probe, i int) bool { return p.set(i) })
+}
+
+func (s allocations) FewOrNoneForAGetOrLoadThatMisses(t *testing.T) {
+	switch {
+	case !s.current:
+		t.Skip("the first release's code leaves loads to the core")
+	case !poolsKeep:
+		t.Skip("under the race detector, a sync.Pool drops items")
+	case s.values.boxed || s.keys.boxed || s.keys.copied:
+		t.Skip("a key or value of this type is copied to the heap")
+	}
+	miss := func(p probe, i int) bool {
+		p.delete(i)
+		return p.load(i)
+	}
+	inline := lockFreeFeatures
+	inline.InlineLoads = true
+	s.wantAtMost(t, map[string]kgen.Config{"inline": {InlineLoads: true}, "inline, features": inline}, 0, miss)
+	s.wantAtMost(t, map[string]kgen.Config{"detached": {}, "detached, features": lockFreeFeatures}, 4, miss)
 }

@@ -63,10 +63,12 @@ func (s Subject) churn(c *fixture, lo int) (stop func()) {
 
 func (s concurrency) EveryValueStoredIsHeldOrReportedOnce(t *testing.T) {
 	each(t, map[string]kgen.Config{
-		"unbounded": {ShardCount: 2},
-		"by size":   {MaxSize: 16, ShardCount: 4, StatsEnabled: true},
-		"by cost":   {MaxCost: 40, ShardCount: 4, TrackAccess: true, ExpireAfterAccess: true},
-		"single":    {MaxSize: 1, ShardCount: 8},
+		"unbounded":          {ShardCount: 2},
+		"by size":            {MaxSize: 16, ShardCount: 4, StatsEnabled: true},
+		"by cost":            {MaxCost: 40, ShardCount: 4, TrackAccess: true, ExpireAfterAccess: true},
+		"single":             {MaxSize: 1, ShardCount: 8},
+		"by cost, lock-free": {MaxCost: 40, ShardCount: 2, ExpireAfterAccess: true, RefreshAfter: 5, MaxLifetime: 30},
+		"resharding":         {ExpireAfterAccess: true},
 	}, inBubble(func(t *testing.T, cfg kgen.Config) {
 		var opts []option
 		weigh := func(_, _ int) int64 { return 0 }
@@ -82,6 +84,9 @@ func (s concurrency) EveryValueStoredIsHeldOrReportedOnce(t *testing.T) {
 			for value := worker * steps; value < (worker+1)*steps; value++ {
 				if key := rng.IntN(32); randomCall(c, clock, rng, key, value) {
 					owner[value] = 1 + key
+				}
+				if cfg.ShardCount == 0 && value%20 == 0 {
+					c.mergeAndSplit()
 				}
 			}
 		})

@@ -99,8 +99,11 @@ func (f *fixture) fill(lo, hi int, ttl time.Duration) {
 
 // deleteKeys calls DeleteKeysFunc, which the subject must have.
 func (f *fixture) deleteKeys(match func(int) bool) int {
-	return f.cache.(keyDeleter[int]).DeleteKeysFunc(match)
+	return f.cache.(laterMethods[int]).DeleteKeysFunc(match)
 }
+
+// setMaxBytes calls SetMaxBytes, which the subject must have.
+func (f *fixture) setMaxBytes(n int64) error { return f.cache.(laterMethods[int]).SetMaxBytes(n) }
 
 // drain evicts all entries but one, which a policy that has lost track of any cannot do.
 func (f *fixture) drain() {

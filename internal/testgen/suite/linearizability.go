@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"runtime"
 	"slices"
@@ -122,12 +123,12 @@ func (h *history) call(c *fixture, rng *rand.Rand, worker, value int, load loadC
 		saw, _ := c.Get(key)
 		h.add(key, from, step{kind: stepGet, saw: saw})
 	case n < 55:
-		c.set(key, value, forever)
+		c.set(key, value, kgen.DefaultExpiration)
 		h.add(key, from, step{kind: stepSet, value: value})
 	case n < 73:
 		h.add(key, from, step{kind: stepDelete, saw: c.DeleteMany([]int{key})})
 	case n < 83:
-		saw, found, err := c.GetOrSet(key, value, forever)
+		saw, found, err := c.GetOrSet(key, value, kgen.DefaultExpiration)
 		noError(c.t, "GetOrSet", err)
 		if !found {
 			saw = 0
@@ -141,7 +142,7 @@ func (h *history) call(c *fixture, rng *rand.Rand, worker, value int, load loadC
 		_, _, err := c.Compute(key, func(old int, _ bool) (int, time.Duration, kgen.Action) {
 			s.saw = old
 			runtime.Gosched()
-			return value, forever, action
+			return value, kgen.DefaultExpiration, action
 		})
 		noError(c.t, "Compute", err)
 		h.add(key, from, s)
@@ -162,7 +163,7 @@ func (h *history) load(c *fixture, worker, key, value, yields int) {
 			runtime.Gosched()
 		}
 		from, loaded = h.now(), true
-		return value, forever, nil
+		return value, kgen.DefaultExpiration, nil
 	})
 	noError(c.t, "GetOrLoad", err)
 	if !loaded {
@@ -198,7 +199,7 @@ func (h *history) loadAndLeave(c *fixture, worker, key, value, yields int) {
 		}
 		loadCtx = ctx
 		returned <- h.now()
-		return value, forever, nil
+		return value, kgen.DefaultExpiration, nil
 	})
 	if err == nil {
 		h.add(key, from, step{kind: stepShare, saw: saw})
@@ -247,20 +248,33 @@ func describe(ops []porcupine.Operation) string {
 
 func (s linearizability) run(t *testing.T, rounds int, load loadCall, adjust func(*kgen.Config)) {
 	type setting struct {
-		cfg   kgen.Config
-		churn bool
+		cfg                       kgen.Config
+		churn, reshard, realClock bool
+	}
+	// Unlike TrackAccess, these leave reads and overwrites to generated code. No entry
+	// grows old enough for them to show.
+	lockFree := kgen.Config{
+		MaxCost: math.MaxInt64, DefaultTTL: 2 * year, ExpireAfterAccess: true, RefreshAfter: year, MaxLifetime: 3 * year,
 	}
 	each(t, map[string]setting{
-		"alone":          {cfg: kgen.Config{ShardCount: 1}},
-		"resizing":       {cfg: kgen.Config{ShardCount: 1}, churn: true},
-		"evicting":       {cfg: kgen.Config{ShardCount: 2, MaxSize: historyKeys - 1}},
-		"both, features": {cfg: kgen.Config{ShardCount: 2, MaxSize: 40, TrackAccess: true, StatsEnabled: true}, churn: true},
+		"alone":                          {cfg: kgen.Config{ShardCount: 1}},
+		"resizing":                       {cfg: kgen.Config{ShardCount: 1}, churn: true},
+		"evicting":                       {cfg: kgen.Config{ShardCount: 2, MaxSize: historyKeys - 1}},
+		"both, features":                 {cfg: kgen.Config{ShardCount: 2, MaxSize: 40, TrackAccess: true, StatsEnabled: true}, churn: true},
+		"resharding":                     {reshard: true},
+		"resharding, lock-free features": {cfg: lockFree, reshard: true},
+		"resizing, system clock":         {cfg: lockFree, churn: true, realClock: true},
 	}, func(t *testing.T, set setting) {
 		adjust(&set.cfg)
 		for round := range rounds {
 			h := &history{start: time.Now()}
-			set.cfg.Clock = &h.clock
+			if !set.realClock {
+				set.cfg.Clock = &h.clock
+			}
 			var opts []option
+			if set.cfg.MaxCost > 0 {
+				opts = append(opts, kgen.Weigher(func(_, value int) int64 { return int64(value % 2) }))
+			}
 			if set.cfg.MaxSize > 0 {
 				opts = append(opts, kgen.OnRemove(func(key, value int, why kgen.Cause) {
 					if why == kgen.Evicted && key < historyKeys {
@@ -277,6 +291,10 @@ func (s linearizability) run(t *testing.T, rounds int, load loadCall, adjust fun
 				rng := rand.New(rand.NewPCG(uint64(round), uint64(worker)))
 				for i := range calls {
 					h.call(c, rng, worker, 1+worker*calls+i, load)
+					h.clock.advance(1) // so that hits slide
+					if set.reshard && rng.IntN(30) == 0 {
+						c.reshard(historyKeys)
+					}
 				}
 			})
 			stop()

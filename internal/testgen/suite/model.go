@@ -14,8 +14,10 @@ import (
 type model struct {
 	cfg     kgen.Config // with the current bounds
 	weighed bool
-	now     time.Duration
-	items   map[int]*item
+	// expiredFirst says that no live entry is evicted while an expired one is held.
+	expiredFirst bool
+	now          time.Duration
+	items        map[int]*item
 	// absences has the time until which each key is known not to exist.
 	absences map[int]time.Duration
 	// loading has the loads of each key whose answer would be stored.
@@ -183,8 +185,14 @@ func (m *model) drop(key int, why kgen.Cause) {
 // settle ends a call, given the removals that the cache reported during it.
 func (m *model) settle(t tester, reported []removal) {
 	t.Helper()
-	// Evictions come first: an expired entry may be reclaimed after it forced one.
-	slices.SortStableFunc(reported, func(a, b removal) int { return int(a.why) - int(b.why) })
+	// Evictions are judged last or, where an expired entry may be reclaimed after it
+	// has forced one, first.
+	slices.SortStableFunc(reported, func(a, b removal) int {
+		if m.expiredFirst {
+			a, b = b, a
+		}
+		return int(a.why) - int(b.why)
+	})
 	for _, r := range reported {
 		if i := slices.Index(m.due, r); i >= 0 {
 			m.due = slices.Delete(m.due, i, i+1)
@@ -198,6 +206,8 @@ func (m *model) settle(t tester, reported []removal) {
 			t.Fatalf("%v: the cause is wrong", r)
 		case !m.overBound():
 			t.Fatalf("%v: there was room", r)
+		case m.expiredFirst && slices.ContainsFunc(slices.Collect(maps.Values(m.items)), m.expired):
+			t.Fatalf("%v: an expired entry is still held", r)
 		case m.written[r.key]:
 			t.Fatalf("%v: it was stored by the same call", r)
 		}

@@ -103,7 +103,7 @@ func (s modelling) newMachine(t *rapid.T) *machine {
 	}
 	m := &machine{Subject: s.Subject, src: newSource(t)}
 	m.want = &model{
-		cfg: cfg, weighed: opts != nil, items: map[int]*item{}, written: map[int]bool{},
+		cfg: cfg, weighed: opts != nil, expiredFirst: s.current, items: map[int]*item{}, written: map[int]bool{},
 		absences: map[int]time.Duration{}, loading: map[int][]*request{},
 	}
 	m.got, m.clock = s.openTimed(t, cfg, opts...)
@@ -286,7 +286,7 @@ func (m *machine) actOnWhole(t *rapid.T) {
 			m.removeIf(kgen.Deleted, func(key int, it *item) bool { return key%3 != 0 && !m.want.expired(it) }))
 		m.want.invalidate(everyKey)
 	case "DeleteKeysFunc":
-		if m.deletesKeys {
+		if m.current {
 			odd := func(key int) bool { return key%2 != 0 }
 			equal(t, "DeleteKeysFunc", m.got.deleteKeys(odd),
 				m.removeIf(kgen.Deleted, func(key int, it *item) bool { return odd(key) && !m.want.expired(it) }))

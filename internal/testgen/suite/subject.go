@@ -30,8 +30,9 @@ type Quirks struct {
 type Subject struct {
 	Quirks
 	keys, values traits
-	// deletesKeys is false for code of the first release, which is no keyDeleter.
-	deletesKeys bool
+	// current is false for code of the first release. That has no laterMethods, keeps
+	// its shards, and may evict a live entry before an expired one.
+	current bool
 	// build makes a cache. Key -1, -2 and so on are the shape's invalid keys.
 	build func(cfg kgen.Config, spies spies, opts ...option) (cache, error)
 	// probe makes a cache, and operations on n keys that are made beforehand.
@@ -64,8 +65,9 @@ type specimen struct {
 
 // A probe calls a cache with no work of its own, so that every allocation is the cache's.
 type probe struct {
-	get, set, getOrLoad func(i int) (ok bool)
-	close               func() error
+	// getOrLoad fails on a miss, and load on a hit.
+	get, set, getOrLoad, load, delete func(i int) (ok bool)
+	close                             func() error
 }
 
 // Adapt returns the subject that has the given constructors. It uses a cache at
@@ -94,7 +96,7 @@ func Adapt[K, V any, C kgen.Cache[K, V]](
 
 	c := withDefaults()
 	defer c.Close()
-	_, s.deletesKeys = kgen.Cache[K, V](c).(keyDeleter[K])
+	_, s.current = kgen.Cache[K, V](c).(laterMethods[K])
 	if err := c.Set(keys.Make(earlyKey), values.Make(earlyValue), kgen.DefaultExpiration); err == nil {
 		value, _ := c.Get(keys.Make(earlyKey))
 		s.early.value, s.early.stats = values.Number(value), c.Stats()
@@ -126,6 +128,12 @@ func makeAll[T any](s shape.Shape[T], n int) []T {
 
 func newProbe[K, V any](c kgen.Cache[K, V], keys []K, values []V) probe {
 	load := func(context.Context, K) (none V, _ time.Duration, _ error) { return none, 0, errSource }
+	var loading *V
+	loadValue := func(context.Context, K) (V, time.Duration, error) {
+		value := *loading
+		loading = nil
+		return value, kgen.DefaultExpiration, nil
+	}
 	return probe{
 		get: func(i int) bool {
 			_, ok := c.Get(keys[i])
@@ -136,7 +144,13 @@ func newProbe[K, V any](c kgen.Cache[K, V], keys []K, values []V) probe {
 			_, err := c.GetOrLoad(context.Background(), keys[i], load)
 			return err == nil
 		},
-		close: c.Close,
+		load: func(i int) bool {
+			loading = &values[i]
+			_, err := c.GetOrLoad(context.Background(), keys[i], loadValue)
+			return err == nil && loading == nil
+		},
+		delete: func(i int) bool { return c.Delete(keys[i]) },
+		close:  c.Close,
 	}
 }
 

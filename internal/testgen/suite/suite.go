@@ -22,9 +22,11 @@ func Run(t *testing.T, s Subject) {
 		configuration{s}, reads{s}, writes{s}, capacity{s}, cost{s}, eviction{s}, expiry{s}, sweeping{s},
 		callbacks{s}, panics{s}, loading{s}, bulkLoading{s}, refreshing{s}, listing{s}, statistics{s},
 		overdueLoads{s}, loadTimeout{s}, inlineLoads{s}, absence{s}, refreshTrouble{s}, jitter{s}, lifetime{s},
-		closing{s}, memory{s}, concurrency{s}, interleaving{s}, linearizability{s})
-	if s.deletesKeys {
-		runTopics(t, deletingKeys{s})
+		costAware{s}, closing{s}, memory{s}, concurrency{s}, interleaving{s}, linearizability{s})
+	if s.current {
+		runTopics(t, deletingKeys{s}, byteBound{s}, expiredFirst{s}, resharding{s})
+	} else {
+		runTopics(t, firstRelease{s})
 	}
 }
 

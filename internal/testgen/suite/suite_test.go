@@ -10,8 +10,11 @@ import (
 
 var subject = suite.Adapt(templates.New, templates.NewWithDefaults, shape.Uint64, shape.Uint64, suite.Quirks{})
 
-// The suite leaves this method's tests out if it does not find it.
-var _ func(*templates.Cache, func(templates.Key) bool) int = (*templates.Cache).DeleteKeysFunc
+// Without these methods, the suite takes a cache for one of the first release.
+var _ interface {
+	DeleteKeysFunc(match func(templates.Key) bool) int
+	SetMaxBytes(n int64) error
+} = (*templates.Cache)(nil)
 
 // TestTemplates runs the suite on the templates as they stand, which needs no
 // generator and can measure their coverage.
