@@ -28,6 +28,8 @@ $(CHECKS): export GORACE := atexit_sleep_ms=0
 RACE := $(if $(filter 1 darwin,$(shell GOFLAGS=-buildvcs=false go env CGO_ENABLED GOOS)),-race)
 # Vetting is left to `make vet`.
 TESTFLAGS := $(RACE) -vet=off
+# The race detector turns plain copies off, and the tag purego the cycle counter as well.
+CORE_WITHOUT_RACE := -race=false -vet=off ./runtime ./internal/testgen/suite
 
 # $(call each,ARGS) runs go ARGS in every module.
 each = set -e; for module in $(MODULES); do go -C $$module $(1); done
@@ -48,6 +50,7 @@ redis:
 test: redis ## Run the tests, under the race detector; installs redis-server if it can
 	@$(if $(RACE),,echo "There is no C compiler, so the tests run without the race detector.")
 	go test $(TESTFLAGS) ./...
+	go test $(CORE_WITHOUT_RACE)
 	go -C $(SDKTEST) test $(TESTFLAGS) ./...
 
 test-all: test apidiff test-exhaustive test-newest ## Run test, apidiff, test-exhaustive, test-newest and the tests of bench/
@@ -55,6 +58,7 @@ test-all: test apidiff test-exhaustive test-newest ## Run test, apidiff, test-ex
 
 test-exhaustive: redis ## Run the tests that KGEN_TESTS=all turns on or widens
 	.ci/test-exhaustive $(TESTFLAGS)
+	go test -tags=purego $(CORE_WITHOUT_RACE)
 
 test-newest: redis ## Build and test with the newest version of each dependency
 	.ci/test-newest . $(TESTFLAGS)

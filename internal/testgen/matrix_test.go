@@ -71,7 +71,7 @@ func TestBuildsForOtherPlatforms(t *testing.T) {
 	tier.Exhaustive(t)
 	t.Parallel()
 	m := generate(t, slices.DeleteFunc(testgen.Pairwise(), func(v testgen.Variant) bool { return v.Key.Name != "named" }))
-	for _, platform := range []string{"linux/386", "darwin/arm64", "windows/amd64", "js/wasm"} {
+	for _, platform := range []string{"linux/386", "linux/arm64", "darwin/arm64", "windows/amd64", "js/wasm"} {
 		t.Run(platform, func(t *testing.T) {
 			goos, goarch, _ := strings.Cut(platform, "/")
 			run(t, m, []string{"GOOS=" + goos, "GOARCH=" + goarch}, "go", "build", noDebugInfo, ".")

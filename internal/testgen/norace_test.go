@@ -17,27 +17,33 @@ import (
 	"github.com/kgen/kgen/internal/testgen"
 )
 
-// TestWithoutRace runs the suite on caches as programs build them, and with 32-bit
-// words wherever such code can run. With CI set in the environment, it must.
+// TestWithoutRace runs the suite on caches as programs build them, which on amd64 is
+// with plain copies. It runs it again with 32-bit words and neither those nor the
+// cycle counter, wherever such code can run. With CI set in the environment, it must.
 func TestWithoutRace(t *testing.T) {
 	tier.Exhaustive(t)
 	t.Parallel()
 	variants := testgen.Leading()
-	m := generate(t, variants)
-	b, err := compileFor32Bits(t, m)
-	if err != nil {
-		if os.Getenv("CI") != "" {
-			t.Fatal(err)
+	testAll := func(t *testing.T, b binary) {
+		for n, v := range variants {
+			t.Run(v.String(), func(t *testing.T) {
+				t.Parallel()
+				b.test(t, n, "")
+			})
 		}
-		t.Logf("testing for %s instead: %v", runtime.GOARCH, err)
-		b = compile(t, m, nil, "-tags=suite")
 	}
-	for n, v := range variants {
-		t.Run(v.String(), func(t *testing.T) {
-			t.Parallel()
-			b.test(t, n, "")
-		})
-	}
+	t.Run("native", func(t *testing.T) { testAll(t, compile(t, generate(t, variants), nil, "-tags=suite")) })
+	t.Run("32 bits", func(t *testing.T) {
+		b, err := compileFor32Bits(t, generate(t, variants))
+		switch {
+		case err == nil:
+			testAll(t, b)
+		case os.Getenv("CI") != "":
+			t.Fatal(err)
+		default:
+			t.Skip(err)
+		}
+	})
 }
 
 // compileFor32Bits compiles for 386, to be run under QEMU if the machine refuses that.
