@@ -39,6 +39,11 @@ var settings = []setting{
 	{name: "sliding", config: kgen.Config{
 		MaxSize: capacity, DefaultTTL: time.Minute, ExpireAfterAccess: true, RefreshAfter: time.Second, TrackAccess: true,
 	}},
+	// Without TrackAccess, generated code keeps the columns itself.
+	{name: "service", config: kgen.Config{
+		MaxSize: capacity, MaxCost: 6 * capacity, DefaultTTL: time.Minute, ExpireAfterAccess: true, RefreshAfter: time.Second,
+		MaxLifetime: time.Hour, Jitter: 0.1, InlineLoads: true,
+	}},
 	{name: "background", config: kgen.Config{
 		MaxSize: capacity, EvictionInterval: 5 * time.Millisecond, CleanupInterval: 20 * time.Millisecond, ClockResolution: 10 * time.Millisecond,
 	}},
