@@ -85,6 +85,7 @@ generate: ## Bring all generated code up to date
 
 check-generated: ## Fail if generated code is stale
 	go $(KGEN) -check ./...
+	go run -race=false ./internal/generator/derive -check generated/generic/cache_gen.go
 	go -C bench $(KGEN) -check ./...
 
 vet: ## Build and vet every module, and check that its go.mod is tidy

@@ -4,3 +4,4 @@ package kgen
 // never stands in the way of its own repair.
 
 //go:generate go run -tags nosim ./cmd/kgen ./...
+//go:generate go run ./internal/generator/derive generated/generic/cache_gen.go

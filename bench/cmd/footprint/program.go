@@ -30,7 +30,7 @@ import (
 	"time"
 {{- if and .Pairs (not .Generated)}}
 
-	"github.com/kgen/kgen/bench/internal/generic"
+	"github.com/kgen/kgen/generated/generic"
 {{- end}}
 )
 {{if .Generated}}{{range $i, $p := .Pairs}}

@@ -3,7 +3,7 @@ package caches
 import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/bench/internal/generated"
-	"github.com/kgen/kgen/bench/internal/generic"
+	"github.com/kgen/kgen/generated/generic"
 )
 
 const defaultPolicy = "adaptive"

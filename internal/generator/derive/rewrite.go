@@ -6,34 +6,53 @@ import (
 	"go/token"
 	"go/types"
 	"slices"
+	"strings"
 
 	"golang.org/x/tools/go/packages"
 	"golang.org/x/tools/go/types/typeutil"
 )
 
 const (
-	parameters = "[Key comparable, Value any]"
-	arguments  = "[Key, Value]"
+	parameters = "[K comparable, V any]"
+	arguments  = "[K, V]"
 )
 
-// suppliers has, for each type whose methods can reach the cache's traits, the
-// path to them. They take the place of its seed.
-var suppliers = map[string]string{"Cache": ".seed", "shard": ".cache.seed"}
+// supplier returns the cache's traits as a function can reach them by itself, or "".
+// They take the place of the cache's seed.
+func supplier(decl *ast.FuncDecl, owner types.Object) string {
+	switch owner.Name() {
+	case "New":
+		return "c.seed"
+	case "Cache":
+		return decl.Recv.List[0].Names[0].Name + ".seed"
+	case "shard":
+		return decl.Recv.List[0].Names[0].Name + ".cache.seed"
+	}
+	return ""
+}
 
 // substitutes has the names of package runtime that give way to the traits.
 var substitutes = map[string]string{"Seed": "traits" + arguments, "NewSeed": "newTraits" + arguments}
 
+// traitMethods are the functions of placeholder.go that become methods of the traits.
+var traitMethods = []string{"validKey", "heapBytes", "checkMeasurable"}
+
 // A rewriter makes two changes to the templates. Types and functions that depend
 // on Key or Value take them as type parameters; and functions that use a cell
-// are passed the traits, unless their receiver has them.
+// or one of traitMethods are passed the traits, unless their receiver has them.
 type rewriter struct {
 	*packages.Package
 	generic, takesTraits map[types.Object]bool
+	onTraits             map[types.Object]bool   // the traitMethods
+	renamed              map[types.Object]string // Key and Value
 }
 
 func newRewriter(pkg *packages.Package) *rewriter {
-	r := &rewriter{pkg, make(map[types.Object]bool), make(map[types.Object]bool)}
+	r := &rewriter{Package: pkg, generic: map[types.Object]bool{}, takesTraits: map[types.Object]bool{}, onTraits: map[types.Object]bool{}}
 	scope := pkg.Types.Scope()
+	for _, name := range traitMethods {
+		r.onTraits[scope.Lookup(name)] = true
+	}
 	for _, cell := range []string{"keyCell", "valueCell"} {
 		for method := range scope.Lookup(cell).Type().(*types.Named).Methods() {
 			r.takesTraits[method] = true
@@ -47,8 +66,7 @@ func newRewriter(pkg *packages.Package) *rewriter {
 			ast.Inspect(file, r.mark)
 		}
 	}
-	delete(r.generic, key)
-	delete(r.generic, value)
+	r.renamed = map[types.Object]string{key: "K", value: "V"}
 	return r
 }
 
@@ -63,7 +81,7 @@ func (r *rewriter) mark(node ast.Node) (descend bool) {
 		if r.mentions(node, r.generic) {
 			r.generic[r.owner(node)] = true
 		}
-		if r.mentions(node, r.takesTraits) && suppliers[r.owner(node).Name()] == "" {
+		if (r.mentions(node, r.takesTraits) || r.mentions(node, r.onTraits)) && supplier(node, r.owner(node)) == "" {
 			r.takesTraits[r.TypesInfo.Defs[node.Name]] = true
 		}
 	default:
@@ -104,12 +122,27 @@ func (r *rewriter) rewrite(decl ast.Decl, source []byte) []byte {
 	edits := r.edits(decl)
 	slices.SortStableFunc(edits, func(a, b edit) int { return cmp.Compare(a.from, b.from) })
 	var text []byte
-	file, at := r.Fset.File(decl.Pos()), decl.Pos()
+	file, at := r.Fset.File(decl.Pos()), start(decl)
 	for _, e := range append(edits, edit{decl.End(), decl.End(), ""}) {
 		text = append(append(text, source[file.Offset(at):file.Offset(e.from)]...), e.text...)
 		at = e.to
 	}
 	return text
+}
+
+// start returns where decl begins, with its doc comment.
+func start(decl ast.Decl) token.Pos {
+	var doc *ast.CommentGroup
+	switch decl := decl.(type) {
+	case *ast.FuncDecl:
+		doc = decl.Doc
+	case *ast.GenDecl:
+		doc = decl.Doc
+	}
+	if doc == nil {
+		return decl.Pos()
+	}
+	return doc.Pos()
 }
 
 func (r *rewriter) edits(decl ast.Decl) (edits []edit) {
@@ -120,8 +153,8 @@ func (r *rewriter) edits(decl ast.Decl) (edits []edit) {
 		case *ast.FuncDecl:
 			if r.takesTraits[r.TypesInfo.Defs[node.Name]] {
 				insert(node.Type.Params.Opening+1, traits+" *traits"+arguments+",")
-			} else if path := suppliers[r.owner(node).Name()]; path != "" {
-				traits = "&" + node.Recv.List[0].Names[0].Name + path
+			} else if path := supplier(node, r.owner(node)); path != "" {
+				traits = "&" + path
 			}
 		case *ast.CallExpr:
 			if r.takesTraits[typeutil.Callee(r.TypesInfo, node)] {
@@ -132,9 +165,14 @@ func (r *rewriter) edits(decl ast.Decl) (edits []edit) {
 				edits = append(edits, edit{node.Pos(), node.End(), substitutes[node.Sel.Name]})
 			}
 		case *ast.Ident:
-			if r.generic[r.TypesInfo.Uses[node]] {
+			switch used := r.TypesInfo.Uses[node]; {
+			case r.renamed[used] != "":
+				edits = append(edits, edit{node.Pos(), node.End(), r.renamed[used]})
+			case r.onTraits[used]:
+				insert(node.Pos(), strings.TrimPrefix(traits, "&")+".")
+			case r.generic[used]:
 				insert(node.End(), arguments)
-			} else if r.generic[r.TypesInfo.Defs[node]] {
+			case r.generic[r.TypesInfo.Defs[node]]:
 				insert(node.End(), parameters)
 			}
 		}

@@ -4,38 +4,43 @@ package generic
 
 import (
 	"context"
-	"github.com/kgen/kgen"
-	"github.com/kgen/kgen/runtime"
 	"iter"
 	"math"
 	"sync/atomic"
 	"time"
 	"unsafe"
+
+	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/runtime"
 )
 
+// If this does not compile, the kgen module is older than this file: update it.
 const _ = runtime.Version2
 
-type Cache[Key comparable, Value any] struct {
-	shards atomic.Pointer[[]shard[Key, Value]]
-	seed   traits[Key, Value]
-	core   runtime.Core[Key, Value]
+// Cache is a concurrent cache with the methods of [kgen.Cache], which describes
+// them in full. Make one with [New] or [NewWithDefaults].
+type Cache[K comparable, V any] struct {
+	shards atomic.Pointer[[]shard[K, V]]
+	seed   traits[K, V]
+	core   runtime.Core[K, V]
 }
 
-func New[Key comparable, Value any](cfg kgen.Config, opts ...kgen.Option[Key, Value]) (*Cache[Key, Value], error) {
+// New returns an empty cache, or an error that names what is wrong with cfg.
+func New[K comparable, V any](cfg kgen.Config, opts ...kgen.Option[K, V]) (*Cache[K, V], error) {
 	needLayouts()
-	c := &Cache[Key, Value]{seed: newTraits[Key, Value]()}
-	err := c.core.Open(cfg, opts, runtime.Setup[Key, Value]{
-		Keys: runtime.Keys[Key]{
-			Hash:  func(key Key) uint64 { return hashKey[Key, Value](&c.seed, key) },
-			Equal: equalKeys[Key, Value],
-			Valid: validKey[Key, Value],
-			Clone: cloneKey[Key, Value],
+	c := &Cache[K, V]{seed: newTraits[K, V]()}
+	err := c.core.Open(cfg, opts, runtime.Setup[K, V]{
+		Keys: runtime.Keys[K]{
+			Hash:  func(key K) uint64 { return hashKey[K, V](&c.seed, key) },
+			Equal: equalKeys[K, V],
+			Valid: c.seed.validKey,
+			Clone: cloneKey[K, V],
 		},
 		NewShards:       c.newShards,
-		SlotBytes:       int64(unsafe.Sizeof(entry[Key, Value]{})) + new(policy[Key, Value]).slotBytes(),
+		SlotBytes:       int64(unsafe.Sizeof(entry[K, V]{})) + new(policy[K, V]).slotBytes(),
 		BoxedBytes:      boxedBytes(),
-		HeapBytes:       heapBytes[Key, Value],
-		CheckMeasurable: checkMeasurable,
+		HeapBytes:       c.seed.heapBytes,
+		CheckMeasurable: c.seed.checkMeasurable,
 	})
 	if err != nil {
 		return nil, err
@@ -43,16 +48,17 @@ func New[Key comparable, Value any](cfg kgen.Config, opts ...kgen.Option[Key, Va
 	return c, nil
 }
 
-func NewWithDefaults[Key comparable, Value any](opts ...kgen.Option[Key, Value]) *Cache[Key, Value] {
-	c, err := New[Key, Value](kgen.DefaultConfig(), opts...)
+// NewWithDefaults returns an empty cache with [kgen.DefaultConfig].
+func NewWithDefaults[K comparable, V any](opts ...kgen.Option[K, V]) *Cache[K, V] {
+	c, err := New[K, V](kgen.DefaultConfig(), opts...)
 	if err != nil {
 		panic(err) // the default configuration is valid, with any options
 	}
 	return c
 }
 
-func (c *Cache[Key, Value]) newShards(n int, bind func(*runtime.Part[Key, Value], *runtime.Shard, runtime.MovableTable[Key, Value])) (publish func()) {
-	shards := make([]shard[Key, Value], n)
+func (c *Cache[K, V]) newShards(n int, bind func(*runtime.Part[K, V], *runtime.Shard, runtime.MovableTable[K, V])) (publish func()) {
+	shards := make([]shard[K, V], n)
 	for i := range shards {
 		s := &shards[i]
 		s.cache = c
@@ -61,12 +67,14 @@ func (c *Cache[Key, Value]) newShards(n int, bind func(*runtime.Part[Key, Value]
 	return func() { c.shards.Store(&shards) }
 }
 
-func (c *Cache[Key, Value]) locate(hash uint64) *shard[Key, Value] {
+// locate returns the shard of a hash. Within the shard, only its low half counts.
+func (c *Cache[K, V]) locate(hash uint64) *shard[K, V] {
 	shards := *c.shards.Load()
 	return &shards[int(hash>>32)&(len(shards)-1)]
 }
 
-func (c *Cache[Key, Value]) lock(hash uint64) *shard[Key, Value] {
+// lock returns the shard of a hash, locked.
+func (c *Cache[K, V]) lock(hash uint64) *shard[K, V] {
 	for {
 		s := c.locate(hash)
 		s.Lock()
@@ -77,9 +85,11 @@ func (c *Cache[Key, Value]) lock(hash uint64) *shard[Key, Value] {
 	}
 }
 
-func (c *Cache[Key, Value]) Compute(key Key, update func(old Value, found bool) (Value, time.Duration, kgen.Action)) (Value, bool, error) {
-	hash := hashKey[Key, Value](&c.seed, key)
-	if update == nil || !validKey[Key, Value](key) {
+// Compute calls update once with the key's value and applies its answer
+// atomically. It must be brief and must not call the cache.
+func (c *Cache[K, V]) Compute(key K, update func(old V, found bool) (V, time.Duration, kgen.Action)) (V, bool, error) {
+	hash := hashKey[K, V](&c.seed, key)
+	if update == nil || !c.seed.validKey(key) {
 		return c.core.Compute(key, update)
 	}
 	s := c.lock(hash)
@@ -89,7 +99,7 @@ func (c *Cache[Key, Value]) Compute(key Key, update func(old Value, found bool) 
 			s.Unlock()
 		}
 	}()
-	old := runtime.Item[Key, Value]{Slot: s.Find(key, uint32(hash)), Deadline: runtime.Never}
+	old := runtime.Item[K, V]{Slot: s.Find(key, uint32(hash)), Deadline: runtime.Never}
 	found := old.Slot != runtime.NoSlot
 	if found {
 		old = s.Pin(old.Slot)
@@ -128,25 +138,28 @@ func (c *Cache[Key, Value]) Compute(key Key, update func(old Value, found bool) 
 	return c.core.Apply(&s.part, old.Slot, key, action, value, &terms) // which unlocks
 }
 
-func (c *Cache[Key, Value]) GetOrLoad(ctx context.Context, key Key, load func(context.Context, Key) (Value, time.Duration, error)) (Value, error) {
+// GetOrLoad returns the value stored for key, or else the one that load returns,
+// which it stores. Concurrent callers share one load.
+func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Context, K) (V, time.Duration, error)) (V, error) {
 	if load != nil {
 		switch value, _, outcome := c.read(key, runtime.NeedsAge); outcome {
 		case runtime.Fresh:
 			return value, nil
 		case runtime.Stale:
-			c.core.Refresh(ctx, cloneKey[Key, Value](key), load)
+			c.core.Refresh(ctx, cloneKey[K, V](key), load)
 			return value, nil
 		}
 	}
-	return c.miss(ctx, cloneKey[Key, Value](key), load)
+	return c.miss(ctx, cloneKey[K, V](key), load)
 }
 
-func (c *Cache[Key, Value]) miss(ctx context.Context, key Key, load func(context.Context, Key) (Value, time.Duration, error)) (Value, error) {
-	hash := hashKey[Key, Value](&c.seed, key)
+// miss loads a key, unless the core knows more of it.
+func (c *Cache[K, V]) miss(ctx context.Context, key K, load func(context.Context, K) (V, time.Duration, error)) (V, error) {
+	hash := hashKey[K, V](&c.seed, key)
 	s := c.locate(hash)
 	runtime.Prefetch(&s.Mutex)
 	runtime.Prefetch(&s.part)
-	if load == nil || ctx.Err() != nil || !validKey[Key, Value](key) {
+	if load == nil || ctx.Err() != nil || !c.seed.validKey(key) {
 		return c.core.GetOrLoad(ctx, key, load)
 	}
 	s.Lock()
@@ -163,9 +176,10 @@ func (c *Cache[Key, Value]) miss(ctx context.Context, key Key, load func(context
 	return c.core.Await(ctx, l, load)
 }
 
-func (c *Cache[Key, Value]) runLoad(l *runtime.Load[Key, Value], key Key, hash uint64, load func(context.Context, Key) (Value, time.Duration, error)) {
+// runLoad calls the loader, and stores its value if that is all there is to do.
+func (c *Cache[K, V]) runLoad(l *runtime.Load[K, V], key K, hash uint64, load func(context.Context, K) (V, time.Duration, error)) {
 	defer c.core.EndLoad(l)
-	value, ttl, err := load(l.Context(), cloneKey[Key, Value](key))
+	value, ttl, err := load(l.Context(), cloneKey[K, V](key))
 	if !c.core.Loaded(l, value, ttl, err) {
 		return
 	}
@@ -180,92 +194,134 @@ func (c *Cache[Key, Value]) runLoad(l *runtime.Load[Key, Value], key Key, hash u
 	l.Stored()
 }
 
-func (c *Cache[Key, Value]) SetWithCallback(key Key, value Value, ttl time.Duration, onExpire func(Key, Value)) error {
+// SetWithCallback is Set with a function that runs once if this value expires.
+func (c *Cache[K, V]) SetWithCallback(key K, value V, ttl time.Duration, onExpire func(K, V)) error {
 	return c.core.Set(key, value, ttl, onExpire)
 }
 
-func (c *Cache[Key, Value]) GetOrSet(key Key, value Value, ttl time.Duration) (actual Value, found bool, err error) {
+// GetOrSet returns the value stored for key, or else stores the given one.
+func (c *Cache[K, V]) GetOrSet(key K, value V, ttl time.Duration) (actual V, found bool, err error) {
 	actual, found = c.Get(key)
 	if found {
 		return actual, true, nil
 	}
-	return c.core.GetOrSet(cloneKey[Key, Value](key), value, ttl)
+	return c.core.GetOrSet(cloneKey[K, V](key), value, ttl)
 }
 
-func (c *Cache[Key, Value]) Touch(key Key, ttl time.Duration) bool { return c.core.Touch(key, ttl) }
+// Touch gives a present key a new ttl, and reports whether it was present.
+func (c *Cache[K, V]) Touch(key K, ttl time.Duration) bool { return c.core.Touch(key, ttl) }
 
-func (c *Cache[Key, Value]) GetWithInfo(key Key) (kgen.Info[Key, Value], bool) {
-	return c.core.GetWithInfo(key)
-}
+// GetWithInfo is Get with all that the cache knows of the entry.
+func (c *Cache[K, V]) GetWithInfo(key K) (kgen.Info[K, V], bool) { return c.core.GetWithInfo(key) }
 
-func (c *Cache[Key, Value]) GetMany(keys []Key) []kgen.Entry[Key, Value] {
+// GetMany returns the entries of those keys that are present, in order.
+func (c *Cache[K, V]) GetMany(keys []K) []kgen.Entry[K, V] {
 	return c.core.GetMany(keys, c.GetWithTTL)
 }
 
-func (c *Cache[Key, Value]) GetOrLoadMany(ctx context.Context, keys []Key, load func(context.Context, []Key) ([]kgen.Entry[Key, Value], error)) ([]kgen.Entry[Key, Value], error) {
+// GetOrLoadMany is GetOrLoad for several keys. It calls load with the keys
+// that are neither cached nor being loaded.
+func (c *Cache[K, V]) GetOrLoadMany(ctx context.Context, keys []K, load func(context.Context, []K) ([]kgen.Entry[K, V], error)) ([]kgen.Entry[K, V], error) {
 	return c.core.LoadMany(ctx, keys, load, c.read)
 }
 
-func (c *Cache[Key, Value]) Delete(key Key) bool { return c.core.Delete(key) }
+// Delete removes key, and reports whether it was present.
+func (c *Cache[K, V]) Delete(key K) bool { return c.core.Delete(key) }
 
-func (c *Cache[Key, Value]) DeleteMany(keys []Key) int { return c.core.DeleteMany(keys) }
+// DeleteMany removes keys, and returns how many were present.
+func (c *Cache[K, V]) DeleteMany(keys []K) int { return c.core.DeleteMany(keys) }
 
-func (c *Cache[Key, Value]) DeleteFunc(match func(Key, Value) bool) int {
-	return c.core.DeleteFunc(match)
-}
+// DeleteFunc removes the entries that match, and returns their number.
+func (c *Cache[K, V]) DeleteFunc(match func(K, V) bool) int { return c.core.DeleteFunc(match) }
 
-func (c *Cache[Key, Value]) DeleteKeysFunc(match func(Key) bool) int {
-	return c.core.DeleteKeysFunc(match)
-}
+// DeleteKeysFunc removes the keys that match, and returns how many were present.
+// Unlike DeleteFunc, it wins only over the loads of those keys.
+func (c *Cache[K, V]) DeleteKeysFunc(match func(K) bool) int { return c.core.DeleteKeysFunc(match) }
 
-func (c *Cache[Key, Value]) Clear() { c.core.Clear() }
+// Clear removes every entry.
+func (c *Cache[K, V]) Clear() { c.core.Clear() }
 
-func (c *Cache[Key, Value]) Keys() []Key { return c.core.Keys() }
+// Keys returns the keys, in no particular order.
+func (c *Cache[K, V]) Keys() []K { return c.core.Keys() }
 
-func (c *Cache[Key, Value]) All() iter.Seq2[Key, Value] { return c.core.All() }
+// All iterates over keys and values. The loop's body may call the cache.
+func (c *Cache[K, V]) All() iter.Seq2[K, V] { return c.core.All() }
 
-func (c *Cache[Key, Value]) Entries() iter.Seq[kgen.Entry[Key, Value]] { return c.core.Entries() }
+// Entries is All with the time that each entry has left.
+func (c *Cache[K, V]) Entries() iter.Seq[kgen.Entry[K, V]] { return c.core.Entries() }
 
-func (c *Cache[Key, Value]) SlidingEntries() iter.Seq[kgen.SlidingEntry[Key, Value]] {
+// SlidingEntries is Entries with the TTL that each hit restarts.
+func (c *Cache[K, V]) SlidingEntries() iter.Seq[kgen.SlidingEntry[K, V]] {
 	return c.core.SlidingEntries()
 }
 
-func (c *Cache[Key, Value]) Restore(e kgen.SlidingEntry[Key, Value]) error { return c.core.Restore(e) }
+// Restore stores an entry that SlidingEntries returned, unless its key is present.
+func (c *Cache[K, V]) Restore(e kgen.SlidingEntry[K, V]) error { return c.core.Restore(e) }
 
-func (c *Cache[Key, Value]) List(filter func(kgen.Info[Key, Value]) bool, order func(a, b kgen.Info[Key, Value]) int, limit int) []kgen.Info[Key, Value] {
+// List returns the first limit entries, by order, of those that filter accepts.
+// Each of the three may be left as its zero value.
+func (c *Cache[K, V]) List(filter func(kgen.Info[K, V]) bool, order func(a, b kgen.Info[K, V]) int, limit int) []kgen.Info[K, V] {
 	return c.core.List(filter, order, limit)
 }
 
-func (c *Cache[Key, Value]) Size() int64 { return c.core.Size() }
+// Size returns the number of entries, with expired ones not yet reclaimed.
+func (c *Cache[K, V]) Size() int64 { return c.core.Size() }
 
-func (c *Cache[Key, Value]) Cost() int64 { return c.core.Cost() }
+// Cost returns the total cost of the entries that Size counts.
+func (c *Cache[K, V]) Cost() int64 { return c.core.Cost() }
 
-func (c *Cache[Key, Value]) Capacity() int64 { return c.core.Capacity() }
+// Capacity returns the bound on Size, or 0 if there is none.
+func (c *Cache[K, V]) Capacity() int64 { return c.core.Capacity() }
 
-func (c *Cache[Key, Value]) SetCapacity(n int64) error { return c.core.SetCapacity(n) }
+// SetCapacity changes the bound on Size, 0 being none, and evicts down to it.
+func (c *Cache[K, V]) SetCapacity(n int64) error { return c.core.SetCapacity(n) }
 
-func (c *Cache[Key, Value]) SetMaxCost(n int64) error { return c.core.SetMaxCost(n) }
+// SetMaxCost changes the bound on Cost, 0 being none, and evicts down to it.
+func (c *Cache[K, V]) SetMaxCost(n int64) error { return c.core.SetMaxCost(n) }
 
-func (c *Cache[Key, Value]) SetMaxBytes(n int64) error { return c.core.SetMaxBytes(n) }
+// SetMaxBytes changes the bound of a cache that was made with Config.MaxBytes, 0
+// being none, and evicts down to it.
+func (c *Cache[K, V]) SetMaxBytes(n int64) error { return c.core.SetMaxBytes(n) }
 
-func (c *Cache[Key, Value]) Config() kgen.Config { return c.core.Config }
+// Config returns the configuration that the cache was made with.
+func (c *Cache[K, V]) Config() kgen.Config { return c.core.Config }
 
-func (c *Cache[Key, Value]) Stats() kgen.Stats { return c.core.Stats() }
+// Stats returns the counters and the current size.
+func (c *Cache[K, V]) Stats() kgen.Stats { return c.core.Stats() }
 
-func (c *Cache[Key, Value]) TriggerCleanup() { c.core.TriggerCleanup() }
+// TriggerCleanup returns when every expired entry is gone.
+func (c *Cache[K, V]) TriggerCleanup() { c.core.TriggerCleanup() }
 
-func (c *Cache[Key, Value]) TriggerExpiration() { c.core.TriggerExpiration() }
+// TriggerExpiration runs TriggerCleanup in the background.
+func (c *Cache[K, V]) TriggerExpiration() { c.core.TriggerExpiration() }
 
-func (c *Cache[Key, Value]) TriggerEviction() { c.core.TriggerEviction() }
+// TriggerEviction runs a pass of background eviction now, and returns at once.
+func (c *Cache[K, V]) TriggerEviction() { c.core.TriggerEviction() }
 
-func (c *Cache[Key, Value]) Close() error { return c.core.Close() }
+// Close cancels loads, removes every entry and stops background work.
+// Afterwards reads miss and writes return [kgen.ErrClosed].
+func (c *Cache[K, V]) Close() error { return c.core.Close() }
 
 const (
 	adaptiveLocksOnHit       = false
 	adaptiveWatchesDeadlines = false
 )
 
-type adaptivePolicy[Key comparable, Value any] struct {
+// adaptivePolicy keeps the keys that come back soonest, and learns how much room
+// to give to keys that are merely new. A hit sets one bit in its own entry; all
+// else is done during eviction.
+//
+// New keys wait in a window. The others are in the main queue, a clock, whose
+// victim a key leaving the window displaces only with evidence of being better:
+//
+//   - it was hit on two laps of the window; or
+//   - it had been evicted before, and its use before that eviction is later than
+//     the victim's last. This is the reuse-distance test of LIRS (Jiang and
+//     Zhang), and keeps part of a loop that is too long to keep whole.
+//
+// Evicted keys leave ghosts, which supply that evidence and also size the window:
+// a miss on a key that has only just left one queue moves room to that queue.
+type adaptivePolicy[K comparable, V any] struct {
 	window, main runtime.Queue
 	// target is the length that the window should have, before limits.
 	target float64
@@ -277,7 +333,7 @@ type adaptivePolicy[Key comparable, Value any] struct {
 
 	links   runtime.Links
 	ghosts  runtime.Ghosts
-	entries []entry[Key, Value]
+	entries []entry[K, V]
 }
 
 const (
@@ -302,6 +358,8 @@ const (
 	adaptiveStale, adaptiveLuck = 8 * adaptiveTicks, 32
 )
 
+// adaptiveMark is the layout of an entry's mark. Its times wrap round, which
+// makes an entry look young again for a moment every 256 capacities.
 type adaptiveMark uint32
 
 const (
@@ -322,27 +380,28 @@ const (
 	adaptiveNoteMask = 1<<adaptiveNoteBits - 1
 )
 
+// age returns the ticks from the time at shift until now.
 func (m adaptiveMark) age(shift int, now uint32) uint32 {
 	return (now - uint32(m)>>shift) % (1 << adaptiveTimeBits)
 }
 
+// stamped returns m with its hit turned into a use at the time now.
 func (m adaptiveMark) stamped(now uint32) adaptiveMark {
 	return m%(1<<adaptiveUsedShift)&^adaptiveTouched | adaptiveMark(now)<<adaptiveUsedShift
 }
 
-func (p *adaptivePolicy[Key, Value]) resize(t *table[Key, Value], _ *kgen.Config, _ *runtime.Clock) {
+func (p *adaptivePolicy[K, V]) resize(t *table[K, V], _ *kgen.Config, _ *runtime.Clock) {
 	p.entries = t.entries
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(adaptiveGhosts * float64(len(t.entries))))
 }
 
-func (*adaptivePolicy[Key, Value]) slotBytes() int64 { return 8 + 4*adaptiveGhosts }
+// slotBytes counts links and ghosts.
+func (*adaptivePolicy[K, V]) slotBytes() int64 { return 8 + 4*adaptiveGhosts }
 
-func (p *adaptivePolicy[Key, Value]) move(from, to uint32) {
-	p.links.Move(from, to, &p.window, &p.main)
-}
+func (p *adaptivePolicy[K, V]) move(from, to uint32) { p.links.Move(from, to, &p.window, &p.main) }
 
-func (p *adaptivePolicy[Key, Value]) add(slot, hash uint32) {
+func (p *adaptivePolicy[K, V]) add(slot, hash uint32) {
 	now := p.now()
 	mark := adaptiveInWindow.stamped(now)
 	if note, ok := p.ghosts.Take(hash); ok {
@@ -359,7 +418,8 @@ func (p *adaptivePolicy[Key, Value]) add(slot, hash uint32) {
 	}
 }
 
-func (p *adaptivePolicy[Key, Value]) adapt(loss uint32, fromWindow bool) {
+// adapt resizes the window on the return of a ghost that left at the given loss.
+func (p *adaptivePolicy[K, V]) adapt(loss uint32, fromWindow bool) {
 	near := func(lossNow float64) bool {
 		return (uint32(int64(lossNow))-loss)&adaptiveNoteMask < adaptiveNearMiss
 	}
@@ -373,13 +433,13 @@ func (p *adaptivePolicy[Key, Value]) adapt(loss uint32, fromWindow bool) {
 	}
 }
 
-func (p *adaptivePolicy[Key, Value]) hit(t *table[Key, Value], slot uint32) {
+func (p *adaptivePolicy[K, V]) hit(t *table[K, V], slot uint32) {
 	if mark := &t.entries[slot].mark; mark.Load()&uint32(adaptiveTouched) == 0 {
 		mark.Or(uint32(adaptiveTouched))
 	}
 }
 
-func (p *adaptivePolicy[Key, Value]) remove(slot uint32) {
+func (p *adaptivePolicy[K, V]) remove(slot uint32) {
 	if p.mark(slot)&adaptiveInWindow != 0 {
 		p.links.Remove(&p.window, slot)
 	} else {
@@ -387,7 +447,7 @@ func (p *adaptivePolicy[Key, Value]) remove(slot uint32) {
 	}
 }
 
-func (p *adaptivePolicy[Key, Value]) victim(incoming uint32) uint32 {
+func (p *adaptivePolicy[K, V]) victim(incoming uint32) uint32 {
 	now := p.now()
 	if p.main.Len() == 0 {
 		return p.window.Front()
@@ -426,7 +486,8 @@ func (p *adaptivePolicy[Key, Value]) victim(incoming uint32) uint32 {
 	return slot
 }
 
-func (p *adaptivePolicy[Key, Value]) mainVictim(now uint32) uint32 {
+// mainVictim turns the clock to an entry with neither a hit nor credit.
+func (p *adaptivePolicy[K, V]) mainVictim(now uint32) uint32 {
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -446,7 +507,7 @@ func (p *adaptivePolicy[Key, Value]) mainVictim(now uint32) uint32 {
 	return p.main.Front()
 }
 
-func (p *adaptivePolicy[Key, Value]) evict(slot, hash uint32) {
+func (p *adaptivePolicy[K, V]) evict(slot, hash uint32) {
 	p.ghosts.Prefetch(hash)
 	mark, now := p.mark(slot), p.now()
 	loss, inWindow := &p.mainLoss, uint32(0)
@@ -464,43 +525,51 @@ func (p *adaptivePolicy[Key, Value]) evict(slot, hash uint32) {
 	p.ghosts.Add(hash, used&adaptiveNoteMask|left&adaptiveNoteMask<<adaptiveNoteBits|inWindow<<(2*adaptiveNoteBits))
 }
 
-func (p *adaptivePolicy[Key, Value]) promote(slot uint32, mark adaptiveMark) {
+// promote moves an entry from the window to the main queue, where it has no credit.
+func (p *adaptivePolicy[K, V]) promote(slot uint32, mark adaptiveMark) {
 	p.setMark(slot, mark&^(adaptiveInWindow|adaptiveCredits))
 	p.links.Remove(&p.window, slot)
 	p.links.PushBack(&p.main, slot)
 }
 
-func (p *adaptivePolicy[Key, Value]) len() int { return p.window.Len() + p.main.Len() }
+func (p *adaptivePolicy[K, V]) len() int { return p.window.Len() + p.main.Len() }
 
-func (p *adaptivePolicy[Key, Value]) now() uint32 { return uint32(int64(p.windowLoss + p.mainLoss)) }
+func (p *adaptivePolicy[K, V]) now() uint32 { return uint32(int64(p.windowLoss + p.mainLoss)) }
 
-func (p *adaptivePolicy[Key, Value]) windowLimit() int { return max(int(p.limitedTarget()), 2) }
+// windowLimit is at least 2: a cache bounded by cost evicts after it has added,
+// and must then have another entry to judge than the one just written.
+func (p *adaptivePolicy[K, V]) windowLimit() int { return max(int(p.limitedTarget()), 2) }
 
-func (p *adaptivePolicy[Key, Value]) limitedTarget() float64 {
+func (p *adaptivePolicy[K, V]) limitedTarget() float64 {
 	n := float64(p.len())
 	return min(max(p.target, adaptiveLeastWindow*n), adaptiveMostWindow*n)
 }
 
-func (p *adaptivePolicy[Key, Value]) mark(slot uint32) adaptiveMark {
+func (p *adaptivePolicy[K, V]) mark(slot uint32) adaptiveMark {
 	return adaptiveMark(p.entries[slot].mark.Load())
 }
 
-func (p *adaptivePolicy[Key, Value]) setMark(slot uint32, mark adaptiveMark) {
+// setMark may erase a hit made at the same moment, which is no great loss.
+func (p *adaptivePolicy[K, V]) setMark(slot uint32, mark adaptiveMark) {
 	p.entries[slot].mark.Store(uint32(mark))
 }
 
-func (c *Cache[Key, Value]) Get(key Key) (Value, bool) {
+// Get returns the value stored for key.
+func (c *Cache[K, V]) Get(key K) (V, bool) {
 	value, _, outcome := c.read(key, 0)
 	return value, outcome != runtime.Miss
 }
 
-func (c *Cache[Key, Value]) GetWithTTL(key Key) (Value, time.Duration, bool) {
+// GetWithTTL is Get with the time that the entry has left, which is positive or
+// [kgen.NoExpiration].
+func (c *Cache[K, V]) GetWithTTL(key K) (V, time.Duration, bool) {
 	value, ttl, outcome := c.read(key, runtime.NeedsTTL)
 	return value, ttl, outcome != runtime.Miss
 }
 
-func (c *Cache[Key, Value]) read(key Key, needs runtime.Needs) (Value, time.Duration, runtime.Outcome) {
-	hash := hashKey[Key, Value](&c.seed, key)
+// read looks key up, and counts that as an access.
+func (c *Cache[K, V]) read(key K, needs runtime.Needs) (V, time.Duration, runtime.Outcome) {
+	hash := hashKey[K, V](&c.seed, key)
 	s := c.locate(hash)
 	if locksOnHit {
 		runtime.Prefetch(&s.Mutex)
@@ -511,9 +580,9 @@ func (c *Cache[Key, Value]) read(key Key, needs runtime.Needs) (Value, time.Dura
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
 	var (
-		e        *entry[Key, Value]
+		e        *entry[K, V]
 		version  runtime.Version
-		value    Value
+		value    V
 		deadline int64
 		ok       bool
 	)
@@ -523,12 +592,12 @@ func (c *Cache[Key, Value]) read(key Key, needs runtime.Needs) (Value, time.Dura
 		stored := e.key.load(&c.seed)
 		value = e.value.load(&c.seed)
 		deadline = e.deadline.Load()
-		ok = e.seq.Confirms(version) && equalKeys[Key, Value](stored, key)
+		ok = e.seq.Confirms(version) && equalKeys[K, V](stored, key)
 	}
 	for !ok {
 		e, slot, version = t.find(&c.seed, key, uint32(hash))
 		if e == nil {
-			var none Value
+			var none V
 			c.core.Counters.Miss()
 			return none, 0, runtime.Miss
 		}
@@ -569,8 +638,9 @@ func (c *Cache[Key, Value]) read(key Key, needs runtime.Needs) (Value, time.Dura
 	return value, ttl, outcome
 }
 
-func (c *Cache[Key, Value]) Peek(key Key) (Value, bool) {
-	hash := hashKey[Key, Value](&c.seed, key)
+// Peek is Get with no effect on the eviction policy or the statistics.
+func (c *Cache[K, V]) Peek(key K) (V, bool) {
+	hash := hashKey[K, V](&c.seed, key)
 	item, ok := c.locate(hash).table.Load().lookUp(&c.seed, key, uint32(hash))
 	if ok && c.core.Clock.Passed(item.Deadline, runtime.Unread) {
 		// It may have been renewed in time, by a write or a hit that has
@@ -585,68 +655,73 @@ func (c *Cache[Key, Value]) Peek(key Key) (Value, bool) {
 		s.Unlock()
 	}
 	if !ok {
-		var none Value
+		var none V
 		return none, false
 	}
 	return item.Value, true
 }
 
-func (c *Cache[Key, Value]) Exists(key Key) bool {
+// Exists reports whether Peek would find key.
+func (c *Cache[K, V]) Exists(key K) bool {
 	_, ok := c.Peek(key)
 	return ok
 }
 
-type shard[Key comparable, Value any] struct {
+// shard is an independently locked part of a cache. Its exported methods are
+// those of [runtime.MovableTable], which describes them.
+type shard[K comparable, V any] struct {
 	runtime.Shard
-	policy policy[Key, Value] // guarded by the mutex
-	_      [runtime.CacheLine - (unsafe.Sizeof(runtime.Shard{})+unsafe.Sizeof(policy[Key, Value]{}))%runtime.CacheLine]byte
+	policy policy[K, V] // guarded by the mutex
+	_      [runtime.CacheLine - (unsafe.Sizeof(runtime.Shard{})+unsafe.Sizeof(policy[K, V]{}))%runtime.CacheLine]byte
 
 	// These have a line to themselves, which insertions do not write.
-	table atomic.Pointer[table[Key, Value]] // replaced under the mutex; read without it
-	cache *Cache[Key, Value]
+	table atomic.Pointer[table[K, V]] // replaced under the mutex; read without it
+	cache *Cache[K, V]
 	_     [runtime.CacheLine - 2*unsafe.Sizeof(uintptr(0))]byte
 
-	part runtime.Part[Key, Value]
+	part runtime.Part[K, V]
 	_    [runtime.CacheLine - unsafe.Sizeof(runtime.Part[int, int]{})%runtime.CacheLine]byte
 }
 
-func (s *shard[Key, Value]) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
+// ordinary reports whether the key of a hash can be written or loaded without
+// the core. The caller holds the mutex.
+func (s *shard[K, V]) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
-func (s *shard[Key, Value]) newTable(slots int) *table[Key, Value] {
-	t := &table[Key, Value]{index: runtime.NewIndex(slots), entries: make([]entry[Key, Value], slots)}
+func (s *shard[K, V]) newTable(slots int) *table[K, V] {
+	t := &table[K, V]{index: runtime.NewIndex(slots), entries: make([]entry[K, V], slots)}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
 
-func (s *shard[Key, Value]) Find(key Key, hash uint32) uint32 {
+func (s *shard[K, V]) Find(key K, hash uint32) uint32 {
 	_, slot, _ := s.table.Load().find(&s.cache.seed, key, hash)
 	return slot
 }
 
-func (s *shard[Key, Value]) Pin(slot uint32) runtime.Item[Key, Value] {
+func (s *shard[K, V]) Pin(slot uint32) runtime.Item[K, V] {
 	e := &s.table.Load().entries[slot]
 	return e.item(&s.cache.seed, slot, e.seq.Pin())
 }
 
-func (s *shard[Key, Value]) Deadline(slot uint32) int64 {
+func (s *shard[K, V]) Deadline(slot uint32) int64 {
 	if e := &s.table.Load().entries[slot]; e.seq.Version().Live() {
 		return e.deadline.Load()
 	}
 	return runtime.Never
 }
 
-func (s *shard[Key, Value]) Prefetch(slot uint32) {
+func (s *shard[K, V]) Prefetch(slot uint32) {
 	t := s.table.Load()
 	t.index.Prefetch(s.hashOf(&t.entries[slot]))
 }
 
-func (s *shard[Key, Value]) Insert(slot uint32, key Key, hash uint32, value Value, deadline int64, pin bool) {
+func (s *shard[K, V]) Insert(slot uint32, key K, hash uint32, value V, deadline int64, pin bool) {
 	t := s.table.Load()
-	t.put(&s.cache.seed, slot, t.entries[slot].seq.Claim(), cloneKey[Key, Value](key), hash, value, deadline, pin)
+	t.put(&s.cache.seed, slot, t.entries[slot].seq.Claim(), cloneKey[K, V](key), hash, value, deadline, pin)
 	s.policy.add(slot, hash)
 }
 
-func (s *shard[Key, Value]) Update(slot uint32, value Value, deadline int64, pin bool) {
+func (s *shard[K, V]) Update(slot uint32, value V, deadline int64, pin bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
 	version := e.seq.Claim()
@@ -658,7 +733,7 @@ func (s *shard[Key, Value]) Update(slot uint32, value Value, deadline int64, pin
 	}
 }
 
-func (s *shard[Key, Value]) Reschedule(slot uint32, deadline int64) {
+func (s *shard[K, V]) Reschedule(slot uint32, deadline int64) {
 	t := s.table.Load()
 	t.entries[slot].deadline.Store(deadline)
 	if watchesDeadlines {
@@ -666,14 +741,15 @@ func (s *shard[Key, Value]) Reschedule(slot uint32, deadline int64) {
 	}
 }
 
-func (s *shard[Key, Value]) reorder(t *table[Key, Value], slot uint32) {
+// reorder shows the policy that an entry's deadline has changed.
+func (s *shard[K, V]) reorder(t *table[K, V], slot uint32) {
 	s.policy.remove(slot)
 	s.policy.add(slot, s.hashOf(&t.entries[slot]))
 }
 
-func (s *shard[Key, Value]) Hit(slot uint32) { s.policy.hit(s.table.Load(), slot) }
+func (s *shard[K, V]) Hit(slot uint32) { s.policy.hit(s.table.Load(), slot) }
 
-func (s *shard[Key, Value]) Victim(incoming, spare uint32) uint32 {
+func (s *shard[K, V]) Victim(incoming, spare uint32) uint32 {
 	slot := s.policy.victim(incoming)
 	if slot == spare {
 		s.policy.remove(spare)
@@ -683,7 +759,7 @@ func (s *shard[Key, Value]) Victim(incoming, spare uint32) uint32 {
 	return slot
 }
 
-func (s *shard[Key, Value]) Remove(slot uint32, evicted bool) {
+func (s *shard[K, V]) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
 	hash := s.hashOf(e)
@@ -699,11 +775,13 @@ func (s *shard[Key, Value]) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *shard[Key, Value]) Forget(slot uint32) {
+func (s *shard[K, V]) Forget(slot uint32) {
 	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
 }
 
-func (s *shard[Key, Value]) Resize(slots int, relocate func(from uint32) uint32) {
+// Resize pins each entry as it copies it. Readers go on using the old table until
+// the new one is published; an overwrite waits for the mutex and finds the new.
+func (s *shard[K, V]) Resize(slots int, relocate func(from uint32) uint32) {
 	old, t := s.table.Load(), s.newTable(slots)
 	for from := range uint32(len(old.entries)) {
 		e := &old.entries[from]
@@ -726,13 +804,13 @@ func (s *shard[Key, Value]) Resize(slots int, relocate func(from uint32) uint32)
 	s.publish(t)
 }
 
-func (s *shard[Key, Value]) Reset() func() (runtime.Item[Key, Value], bool) {
+func (s *shard[K, V]) Reset() func() (runtime.Item[K, V], bool) {
 	old := s.table.Load()
-	s.policy = policy[Key, Value]{}
+	s.policy = policy[K, V]{}
 	s.publish(s.newTable(0))
 
 	var next uint32
-	return func() (runtime.Item[Key, Value], bool) {
+	return func() (runtime.Item[K, V], bool) {
 		for int(next) < len(old.entries) {
 			e, slot := &old.entries[next], next
 			next++
@@ -741,23 +819,26 @@ func (s *shard[Key, Value]) Reset() func() (runtime.Item[Key, Value], bool) {
 				return e.item(&s.cache.seed, slot, version), true
 			}
 		}
-		return runtime.Item[Key, Value]{}, false
+		return runtime.Item[K, V]{}, false
 	}
 }
 
-func (s *shard[Key, Value]) publish(t *table[Key, Value]) {
+func (s *shard[K, V]) publish(t *table[K, V]) {
 	s.policy.resize(t, &s.cache.core.Config, &s.cache.core.Clock)
 	s.table.Store(t)
 }
 
-func (s *shard[Key, Value]) Items() iter.Seq[runtime.Item[Key, Value]] {
-	return func(yield func(runtime.Item[Key, Value]) bool) {
+// Items walks the table that the shard has at the start, where no entry moves.
+// If that table is replaced meanwhile, it still supplies the keys, and the new
+// one says what has become of them.
+func (s *shard[K, V]) Items() iter.Seq[runtime.Item[K, V]] {
+	return func(yield func(runtime.Item[K, V]) bool) {
 		t := s.table.Load()
 		for slot := range uint32(len(t.entries)) {
 			item := t.entries[slot].snapshot(&s.cache.seed, slot)
 			ok := item.Version.Live()
 			if current := s.table.Load(); ok && current != t {
-				item, ok = current.lookUp(&s.cache.seed, item.Key, uint32(hashKey[Key, Value](&s.cache.seed, item.Key)))
+				item, ok = current.lookUp(&s.cache.seed, item.Key, uint32(hashKey[K, V](&s.cache.seed, item.Key)))
 			}
 			if ok && !yield(item) {
 				return
@@ -766,32 +847,38 @@ func (s *shard[Key, Value]) Items() iter.Seq[runtime.Item[Key, Value]] {
 	}
 }
 
-func (s *shard[Key, Value]) Index() *runtime.Index { return &s.table.Load().index }
+func (s *shard[K, V]) Index() *runtime.Index { return &s.table.Load().index }
 
-func (s *shard[Key, Value]) hashOf(e *entry[Key, Value]) uint32 {
+// hashOf returns the hash under which e is filed. The caller holds the mutex.
+func (s *shard[K, V]) hashOf(e *entry[K, V]) uint32 {
 	if storesHash {
 		return e.hash
 	}
-	return uint32(hashKey[Key, Value](&s.cache.seed, e.key.load(&s.cache.seed)))
+	return uint32(hashKey[K, V](&s.cache.seed, e.key.load(&s.cache.seed)))
 }
 
-type table[Key comparable, Value any] struct {
+// table is a slab of entries, with its index and its columns. None changes its length.
+type table[K comparable, V any] struct {
 	index   runtime.Index
-	entries []entry[Key, Value]
+	entries []entry[K, V]
 	columns runtime.Columns
 	epoch   atomic.Uint32 // the policy's time, for hits to read
 }
 
-type entry[Key comparable, Value any] struct {
+// entry is one slot of a slab. Its seq guards the deadline, the key and the value.
+// The key changes only under the shard's mutex as well.
+type entry[K comparable, V any] struct {
 	seq      runtime.Seq
 	mark     atomic.Uint32 // the policy's; a hit may write it at any time
 	deadline atomic.Int64
-	key      keyCell[Key, Value]
-	value    valueCell[Key, Value]
+	key      keyCell[K, V]
+	value    valueCell[K, V]
 	hash     uint32 // guarded by the shard's mutex
 }
 
-func (t *table[Key, Value]) find(tr *traits[Key, Value], key Key, hash uint32) (*entry[Key, Value], uint32, runtime.Version) {
+// find returns the entry that held key at the version returned, or nil and
+// [runtime.NoSlot]. It takes no lock.
+func (t *table[K, V]) find(tr *traits[K, V], key K, hash uint32) (*entry[K, V], uint32, runtime.Version) {
 	home := t.index.Home(hash)
 	for at := home; ; {
 		candidates := t.index.Search(at, hash)
@@ -803,7 +890,7 @@ func (t *table[Key, Value]) find(tr *traits[Key, Value], key Key, hash uint32) (
 			if !e.seq.Is(version) {
 				continue
 			}
-			if version.Live() && equalKeys[Key, Value](stored, key) {
+			if version.Live() && equalKeys[K, V](stored, key) {
 				return e, slot, version
 			}
 			candidates = candidates.Rest()
@@ -815,11 +902,12 @@ func (t *table[Key, Value]) find(tr *traits[Key, Value], key Key, hash uint32) (
 	}
 }
 
-func (t *table[Key, Value]) lookUp(tr *traits[Key, Value], key Key, hash uint32) (runtime.Item[Key, Value], bool) {
+// lookUp returns a copy of the entry of key, expired or not. It takes no lock.
+func (t *table[K, V]) lookUp(tr *traits[K, V], key K, hash uint32) (runtime.Item[K, V], bool) {
 	for {
 		e, slot, version := t.find(tr, key, hash)
 		if e == nil {
-			return runtime.Item[Key, Value]{}, false
+			return runtime.Item[K, V]{}, false
 		}
 		if item := e.item(tr, slot, version); e.seq.Is(version) {
 			return item, true
@@ -827,7 +915,11 @@ func (t *table[Key, Value]) lookUp(tr *traits[Key, Value], key Key, hash uint32)
 	}
 }
 
-func (t *table[Key, Value]) put(tr *traits[Key, Value], slot uint32, version runtime.Version, key Key, hash uint32, value Value, deadline int64, pin bool) {
+// put fills a slot that was claimed at the given version, and releases it.
+//
+// The index comes first. Otherwise a reader that still has the slot's number
+// from an earlier entry could find the key, and a later reader then miss it.
+func (t *table[K, V]) put(tr *traits[K, V], slot uint32, version runtime.Version, key K, hash uint32, value V, deadline int64, pin bool) {
 	e := &t.entries[slot]
 	if storesHash {
 		e.hash = hash
@@ -838,7 +930,8 @@ func (t *table[Key, Value]) put(tr *traits[Key, Value], slot uint32, version run
 	e.seq.Release(version, pin)
 }
 
-func (t *table[Key, Value]) refill(tr *traits[Key, Value], slot uint32, value Value, terms *runtime.Terms) {
+// refill overwrites the entry in slot, which is claimed.
+func (t *table[K, V]) refill(tr *traits[K, V], slot uint32, value V, terms *runtime.Terms) {
 	e := &t.entries[slot]
 	sooner := terms.Deadline < e.deadline.Load()
 	e.fill(tr, value, terms.Deadline)
@@ -850,15 +943,17 @@ func (t *table[Key, Value]) refill(tr *traits[Key, Value], slot uint32, value Va
 	}
 }
 
-func (e *entry[Key, Value]) fill(tr *traits[Key, Value], value Value, deadline int64) {
+// fill stores a value and its deadline in an entry that is claimed.
+func (e *entry[K, V]) fill(tr *traits[K, V], value V, deadline int64) {
 	e.value.store(tr, value)
 	if e.deadline.Load() != deadline {
 		e.deadline.Store(deadline)
 	}
 }
 
-func (e *entry[Key, Value]) item(tr *traits[Key, Value], slot uint32, version runtime.Version) runtime.Item[Key, Value] {
-	return runtime.Item[Key, Value]{
+// item copies e. The copy is sound if e is claimed, pinned or still at version.
+func (e *entry[K, V]) item(tr *traits[K, V], slot uint32, version runtime.Version) runtime.Item[K, V] {
+	return runtime.Item[K, V]{
 		Key:      e.key.load(tr),
 		Value:    e.value.load(tr),
 		Deadline: e.deadline.Load(),
@@ -867,7 +962,8 @@ func (e *entry[Key, Value]) item(tr *traits[Key, Value], slot uint32, version ru
 	}
 }
 
-func (e *entry[Key, Value]) snapshot(tr *traits[Key, Value], slot uint32) runtime.Item[Key, Value] {
+// snapshot returns a sound copy of e, live or not. It takes no lock.
+func (e *entry[K, V]) snapshot(tr *traits[K, V], slot uint32) runtime.Item[K, V] {
 	for {
 		version := e.seq.Version()
 		if item := e.item(tr, slot, version); e.seq.Is(version) {
@@ -876,8 +972,10 @@ func (e *entry[Key, Value]) snapshot(tr *traits[Key, Value], slot uint32) runtim
 	}
 }
 
-func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
-	hash := hashKey[Key, Value](&c.seed, key)
+// Set stores value for ttl, which may be [kgen.DefaultExpiration] or
+// [kgen.NoExpiration]. Any other negative ttl has already passed.
+func (c *Cache[K, V]) Set(key K, value V, ttl time.Duration) error {
+	hash := hashKey[K, V](&c.seed, key)
 	s := c.locate(hash)
 	if locksOnHit {
 		runtime.Prefetch(&s.Mutex)
@@ -900,7 +998,7 @@ func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
 	// An overwrite of a live entry at the same cost needs only that entry.
 	for ; terms.Deadline > terms.Now; t = s.table.Load() {
 		var (
-			e       *entry[Key, Value]
+			e       *entry[K, V]
 			version runtime.Version
 			ok      bool
 		)
@@ -908,7 +1006,7 @@ func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
 			e = &t.entries[slot]
 			version = e.seq.Glance()
 			stored := e.key.load(&c.seed)
-			ok = e.seq.Confirms(version) && equalKeys[Key, Value](stored, key)
+			ok = e.seq.Confirms(version) && equalKeys[K, V](stored, key)
 		}
 		if !ok {
 			e, slot, version = t.find(&c.seed, key, uint32(hash))
@@ -929,7 +1027,7 @@ func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
 		} else if !e.seq.TryClaim(version) {
 			continue
 		}
-		var old runtime.Item[Key, Value]
+		var old runtime.Item[K, V]
 		if c.core.Notifies {
 			old = e.item(&c.seed, slot, version)
 		}
@@ -950,12 +1048,14 @@ func (c *Cache[Key, Value]) Set(key Key, value Value, ttl time.Duration) error {
 	return c.core.SetWeighed(key, value, ttl, terms.Cost)
 }
 
-func (c *Cache[Key, Value]) setLocked(s *shard[Key, Value], key Key, hash uint64, value Value, terms *runtime.Terms) bool {
+// setLocked is Set under the mutex. It returns false, having done nothing, if the
+// write takes more than store does.
+func (c *Cache[K, V]) setLocked(s *shard[K, V], key K, hash uint64, value V, terms *runtime.Terms) bool {
 	if terms.Cost != 0 {
 		runtime.Prefetch(&s.Mutex)
 		c.core.Ledger.Prefetch()
 	}
-	if !validKey[Key, Value](key) || !c.core.Ledger.Accepts(terms.Cost) {
+	if !c.seed.validKey(key) || !c.core.Ledger.Accepts(terms.Cost) {
 		return false
 	}
 	s.Lock()
@@ -973,7 +1073,9 @@ func (c *Cache[Key, Value]) setLocked(s *shard[Key, Value], key Key, hash uint64
 	return false
 }
 
-func (c *Cache[Key, Value]) store(s *shard[Key, Value], slot uint32, room runtime.Room, key Key, hash uint32, value Value, terms *runtime.Terms) {
+// store overwrites the live entry in slot or, if that is NoSlot, inserts one as
+// room says. The caller has locked s, where the key is ordinary; store unlocks it.
+func (c *Cache[K, V]) store(s *shard[K, V], slot uint32, room runtime.Room, key K, hash uint32, value V, terms *runtime.Terms) {
 	t, cause := s.table.Load(), kgen.Replaced
 	var oldHash uint32
 	switch room {
@@ -990,7 +1092,7 @@ func (c *Cache[Key, Value]) store(s *shard[Key, Value], slot uint32, room runtim
 
 	e := &t.entries[slot]
 	version := e.seq.Claim()
-	var old runtime.Item[Key, Value]
+	var old runtime.Item[K, V]
 	if c.core.Notifies {
 		old = e.item(&c.seed, slot, version)
 	}
@@ -1018,7 +1120,7 @@ func (c *Cache[Key, Value]) store(s *shard[Key, Value], slot uint32, room runtim
 		if t.columns.Any() {
 			t.columns.Record(slot, terms)
 		}
-		t.put(&c.seed, slot, version, cloneKey[Key, Value](key), hash, value, terms.Deadline, false)
+		t.put(&c.seed, slot, version, cloneKey[K, V](key), hash, value, terms.Deadline, false)
 		s.policy.add(slot, hash)
 	}
 
@@ -1034,8 +1136,11 @@ func (c *Cache[Key, Value]) store(s *shard[Key, Value], slot uint32, room runtim
 	}
 }
 
-func (c *Cache[Key, Value]) shed(s *shard[Key, Value], written uint32, key Key, old *runtime.Item[Key, Value], cause kgen.Cause, now int64) {
-	var victims [4]runtime.Item[Key, Value]
+// shed ends a write to key that may have left the cache over its bound, and has
+// removed old for the given cause unless that is 0. It evicts a few of the other
+// entries of s, unlocks it, and leaves the rest to the core.
+func (c *Cache[K, V]) shed(s *shard[K, V], written uint32, key K, old *runtime.Item[K, V], cause kgen.Cause, now int64) {
+	var victims [4]runtime.Item[K, V]
 	t, n := s.table.Load(), 0
 	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
