@@ -3,10 +3,10 @@ package kgen
 import (
 	"context"
 	"errors"
-	"fmt"
-	"runtime/debug"
 	"sync"
 	"time"
+
+	"github.com/kgen/kgen/internal/backend/abort"
 )
 
 // A batcher turns the loads of concurrent GetOrLoad calls into calls of a bulk loader.
@@ -57,7 +57,7 @@ func (b *batcher[K, V]) getOrLoad(ctx context.Context, s Store[K, V], keys []K) 
 	answers := make(chan answer, len(keys))
 	for _, key := range keys {
 		a := answer{Entry: Entry[K, V]{Key: key}}
-		go contain(func() (err error) {
+		go abort.Catch(func() (err error) {
 			a.Value, err = s.GetOrLoad(ctx, key, b.loadOne)
 			return err
 		}, func(err error) {
@@ -162,7 +162,7 @@ func (b *batcher[K, V]) start() {
 	}
 	ctx, cancel := context.WithCancel(b.values)
 	own.cancel = cancel
-	go contain(func() error {
+	go abort.Catch(func() error {
 		entries, err := b.load(ctx, own.keys)
 		own.entries = byKey(entries)
 		return err
@@ -179,22 +179,3 @@ func byKey[K comparable, V any](entries []Entry[K, V]) map[K]Entry[K, V] {
 	}
 	return m
 }
-
-// contain calls run, and then end with its error. That is ErrLoadAborted if run
-// panics or calls runtime.Goexit.
-func contain(run func() error, end func(error)) {
-	err := errGoexit
-	defer func() {
-		switch p := recover().(type) {
-		case nil:
-		case error:
-			err = fmt.Errorf("%w: panic: %w\n%s", ErrLoadAborted, p, debug.Stack())
-		default:
-			err = fmt.Errorf("%w: panic: %v\n%s", ErrLoadAborted, p, debug.Stack())
-		}
-		end(err)
-	}()
-	err = run()
-}
-
-var errGoexit = fmt.Errorf("%w: runtime.Goexit was called", ErrLoadAborted)

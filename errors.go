@@ -1,6 +1,10 @@
 package kgen
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/kgen/kgen/internal/backend/abort"
+)
 
 // Errors that a cache or a store returns. Test for them with [errors.Is].
 var (
@@ -27,5 +31,5 @@ var (
 
 	// ErrLoadAborted reaches the callers of a load that panicked or called
 	// runtime.Goexit. The error that wraps it holds the panic and its stack.
-	ErrLoadAborted = errors.New("kgen: load aborted")
+	ErrLoadAborted = abort.Err
 )

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/kgen/kgen/internal/backend/abort"
 	"github.com/kgen/kgen/internal/backend/hint"
 )
 
@@ -123,7 +124,7 @@ func sleep(ctx context.Context, d time.Duration) {
 }
 
 func (b *breaker[K]) probe(key K) (err error) {
-	contain(func() error {
+	abort.Catch(func() error {
 		return b.withTimeout(b.life, func(ctx context.Context) error { return b.read(ctx, key) })
 	}, func(result error) { err = result })
 	return err

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/kgen/kgen/internal/backend/abort"
 	"github.com/kgen/kgen/internal/backend/hint"
 )
 
@@ -169,7 +170,7 @@ func (c *caller[K, V]) start(ctx context.Context, a *attempt[K, V], keys []K) {
 	c.stats.LoadsInFlight++
 	started := time.Now()
 	var entries map[K]Entry[K, V]
-	go contain(func() error {
+	go abort.Catch(func() error {
 		loaded, err := c.load(ctx, keys)
 		entries = byKey(loaded)
 		return err

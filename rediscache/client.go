@@ -2,15 +2,12 @@ package rediscache
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
-	"net"
-	"runtime"
+	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/redis/rueidis"
@@ -18,310 +15,274 @@ import (
 	"github.com/kgen/kgen"
 )
 
-// A client is a rueidis client whose calls end by their deadline, and whose
-// errors are fit to show.
-//
-// Rueidis ignores the context in two places: a call waits for a dial that
-// another has begun, and for room in a connection's queue, where abandoned
-// commands stay until they are answered. Both last long when a server is frozen.
-// Running each call on a goroutine of its own fixes that, at a price in speed,
-// so the client does it only once it sees that one of the two may happen.
+// A Client holds the connections to one Redis, for the stores that are given it
+// with [Using]. It is safe for concurrent use.
+type Client struct{ client *client }
+
+// Connect connects to the Redis that cfg names, as [New] would. It uses the
+// settings of the connection: all but Prefix, the TTLs, LoadTimeout and
+// ReloadBadEntries, which each store has for itself.
+func Connect(ctx context.Context, cfg Config) (*Client, error) {
+	c, err := newClient(cfg)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.start(ctx, false, cfg.ConnectLazily); err != nil {
+		c.Close()
+		return nil, err
+	}
+	return &Client{c}, nil
+}
+
+// Close closes the connections. Close the stores that use them first: from now on
+// their calls fail with [kgen.ErrClosed]. It may be called again.
+func (c *Client) Close() error {
+	c.client.Close()
+	return nil
+}
+
+// A client keeps a session with Redis. It has none until the first attempt to
+// connect succeeds, and replaces it when the server turns out to be a replica,
+// when the Sentinels name another, or when a near cache needs tracking.
 type client struct {
-	rueidis.Client
-	timeout time.Duration
-	born    time.Time
+	endpoint  endpoint
+	cfg       Config // with its defaults, and without its secrets
+	sentinels *sentinels
+	born      time.Time
 
-	// Every connection is closed when life ends. Rueidis would keep for ever one
-	// that was being dialed when it was closed.
-	life   context.Context
+	life   context.Context // every connection is closed when it ends
 	hangUp context.CancelFunc
+	closed atomic.Bool
 
-	closed       atomic.Bool
-	dials        atomic.Int32 // connections that are being dialed, or await their first reply
-	calls        atomic.Int32 // in progress
-	backlogUntil atomic.Int64 // the time since born until which abandoned commands may be queued, or 0
+	session      atomic.Pointer[session]
+	listeners    atomic.Pointer[[]listener] // replaced under mu
+	dials        atomic.Int32               // connections that are being dialed, or await their first reply
+	calls        atomic.Int32               // in progress
+	backlogUntil atomic.Int64               // the time since born until which abandoned commands may be queued, or 0
+
+	mu     sync.Mutex
+	latest *attempt
+}
+
+// A listener is a near cache that wants to hear of changes.
+type listener interface {
+	invalidate(names []rueidis.RedisMessage)
+}
+
+// An attempt is the opening of a session.
+type attempt struct {
+	primary string // as the Sentinels have named it, or empty
+	tracked bool
+	started time.Time
+	retry   bool // the attempt before it has not succeeded
+	cancel  context.CancelFunc
+
+	done chan struct{} // closed when err is set
+	err  error
 }
 
 const (
-	queueScale = 10 // a connection queues 1<<queueScale calls
-	// pingInterval is the silence after which a connection is probed.
-	pingInterval = time.Second
-	// topologyInterval is the period at which a cluster is asked for new nodes.
-	topologyInterval = 5 * time.Second
+	// attemptInterval is the least time from one attempt to the next of its kind.
+	attemptInterval = 250 * time.Millisecond
+	// lazyPatience is how long ConnectLazily waits to hear of a wrong setting.
+	lazyPatience = time.Second
+	// handover is the time that calls have to finish on a session that is replaced.
+	handover = time.Second
 )
 
-// connect returns a client once a server has answered. If opt has
-// OnInvalidations, the server tracks every key that the client reads.
-func connect(ctx context.Context, cfg Config, opt rueidis.ClientOption) (*client, error) {
-	c := &client{timeout: cfg.Timeout, born: time.Now()}
-	c.life, c.hangUp = context.WithCancel(context.Background())
-	opt.Dialer = net.Dialer{Timeout: cfg.Timeout, KeepAlive: pingInterval}
-	opt.ConnWriteTimeout = cfg.Timeout
-	opt.RingScaleEachConn = queueScale
-	opt.DisableRetry = true // it would retry for ever, where a cache should fail at once
-	opt.ClusterOption = rueidis.ClusterOption{ShardsRefreshInterval: topologyInterval, MaxMovedRedirections: 16}
-	opt.DisableCache = opt.OnInvalidations == nil
-	// Without NOLOOP: a write of ours that timed out may still take effect later.
-	opt.ClientTrackingOptions = []string{"OPTOUT"}
-	opt.DialCtxFn = func(ctx context.Context, addr string, d *net.Dialer, secure *tls.Config) (net.Conn, error) {
-		conn, err := c.dial(ctx, addr, d, secure)
-		if err != nil {
-			return nil, err
-		}
-		// Keys and the server's own replies must pass, however small values are.
-		return newBoundedConn(conn, max(cfg.MaxValueSize, 2*maxKeySize)), nil
-	}
-
-	made := make(chan error)
-	go func() {
-		var err error
-		c.Client, err = rueidis.NewClient(opt)
-		select {
-		case made <- err:
-		case <-ctx.Done():
-			if err == nil {
-				c.Close()
-			}
-		}
-	}()
-	var err error
-	select {
-	case err = <-made:
-	case <-ctx.Done():
-		err = ctx.Err()
-	}
+// newClient returns a client that has not connected yet.
+func newClient(cfg Config) (*client, error) {
+	e, err := cfg.endpoint()
 	if err != nil {
-		c.hangUp()
-		return nil, fmt.Errorf("rediscache: connecting to %s: %w", strings.Join(opt.InitAddress, ", "), advise(err, opt))
+		return nil, err
+	}
+	cfg, err = cfg.withDefaults()
+	if err != nil {
+		return nil, err
+	}
+	c := &client{endpoint: e, cfg: cfg.withoutSecrets(), born: time.Now()}
+	c.life, c.hangUp = context.WithCancel(context.Background())
+	c.listeners.Store(new([]listener))
+	if e.masterSet != "" {
+		c.sentinels = &sentinels{client: c}
+		go c.sentinels.watch()
 	}
 	return c, nil
 }
 
-// advise adds the likely remedy to the error of a first connection.
-func advise(err error, opt rueidis.ClientOption) error {
-	_, unauthorized := refusal(err, "NOAUTH")
-	netErr, _ := errors.AsType[*net.OpError](err)
-	switch {
-	case errors.Is(err, rueidis.ErrNoCache):
-		cause, _, _ := strings.Cut(withoutArguments(err).Error(), "\n")
-		return fmt.Errorf("the server refuses CLIENT TRACKING, which Config.DisableTracking does without: %s", cause)
-	case unauthorized:
-		return errors.New("NOAUTH: the server asks for a password; give it in Config.Password or the URL")
-	case netErr != nil && netErr.Op == "dial":
+// start waits for a session. If lazily, only a wrong setting is an error.
+func (c *client) start(ctx context.Context, tracked, lazily bool) error {
+	if !lazily {
+		err := c.await(ctx, tracked)
+		if err != nil && ctx.Err() != nil {
+			return c.connectError(err)
+		}
 		return err
-	case opt.TLSConfig != nil && errors.Is(err, context.DeadlineExceeded):
-		return fmt.Errorf("%w; if the server does not speak TLS, use redis://", err)
-	case opt.TLSConfig == nil && (errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET)):
-		return fmt.Errorf("%w; if the server speaks TLS, use rediss://", err)
 	}
-	return withoutArguments(err)
+	if c.has(tracked) {
+		return nil
+	}
+	a := c.connect("")
+	if a.retry {
+		return nil
+	}
+	ctx, cancel := context.WithDeadline(ctx, a.started.Add(lazyPatience))
+	defer cancel()
+	if err := c.await(ctx, tracked); ctx.Err() == nil && !errors.Is(err, kgen.ErrUnavailable) {
+		return err
+	}
+	return nil
 }
 
-// dial counts the connection in c.dials until its handshake is answered or fails.
-func (c *client) dial(ctx context.Context, addr string, d *net.Dialer, secure *tls.Config) (net.Conn, error) {
-	if c.closed.Load() {
-		return nil, kgen.ErrClosed
+func (c *client) has(tracked bool) bool {
+	s := c.session.Load()
+	return s != nil && (s.tracked || !tracked) && !c.closed.Load()
+}
+
+// await returns once the client has a session, which must be tracked if that is asked.
+func (c *client) await(ctx context.Context, tracked bool) error {
+	for !c.has(tracked) {
+		if c.closed.Load() {
+			return kgen.ErrClosed
+		}
+		a := c.connect("")
+		select {
+		case <-a.done:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		if a.err != nil && !errors.Is(a.err, context.Canceled) {
+			return a.err
+		}
 	}
-	dial := d.DialContext
-	if secure != nil {
-		dial = (&tls.Dialer{NetDialer: d, Config: secure}).DialContext
+	return nil
+}
+
+// connect starts an attempt, unless one that will do is under way or has only
+// just been made. It goes on whether or not anybody waits for it.
+func (c *client) connect(primary string) *attempt {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	a := &attempt{primary: primary, tracked: len(*c.listeners.Load()) > 0, started: time.Now(), done: make(chan struct{})}
+	if last := c.latest; last != nil {
+		ended := isClosed(last.done)
+		if last.tracked == a.tracked && (primary == "" || primary == last.primary) && (!ended || a.started.Sub(last.started) < attemptInterval) {
+			return last
+		}
+		a.retry = ended && errors.Is(last.err, kgen.ErrUnavailable) || !ended && last.retry
+		last.cancel()
 	}
-	c.dials.Add(1)
-	conn, err := dial(ctx, "tcp", addr)
+	ctx, cancel := context.WithCancel(c.life)
+	a.cancel, c.latest = cancel, a
+	go func() {
+		defer close(a.done)
+		defer cancel()
+		if err := c.replaceSession(ctx, a); err != nil {
+			a.err = c.connectError(err)
+		}
+	}()
+	return a
+}
+
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}
+
+func (c *client) connectError(err error) error {
+	return fmt.Errorf("rediscache: connecting to %s: %w", strings.Join(c.endpoint.addrs, ", "), err)
+}
+
+func (c *client) replaceSession(ctx context.Context, a *attempt) error {
+	s, err := c.openPrimary(ctx, a)
+	if ctx.Err() != nil {
+		err = ctx.Err()
+	}
+	var old *session
+	if err == nil {
+		old, err = c.install(ctx, s)
+	}
 	if err != nil {
-		c.dials.Add(-1)
-		return nil, err
+		s.close()
+		return err
 	}
-	return &clientConn{Conn: conn, client: c, forget: context.AfterFunc(c.life, func() { conn.Close() })}, nil
-}
-
-// A clientConn is a connection of a client. It leaves the count of dials with
-// its first read or its Close.
-type clientConn struct {
-	net.Conn
-	client *client
-	forget func() bool // keeps the end of the client's life from closing it
-	left   atomic.Bool
-}
-
-func (c *clientConn) Read(p []byte) (int, error) {
-	defer c.leave()
-	return c.Conn.Read(p)
-}
-
-// Write then yields to the other callers, if there are several. Rueidis writes as
-// soon as its queue is empty, which under load means a system call for every
-// command or two. This way the next write carries all that they had to send.
-func (c *clientConn) Write(p []byte) (int, error) {
-	n, err := c.Conn.Write(p)
-	if c.client.calls.Load() > 4 {
-		runtime.Gosched()
+	if old != nil {
+		c.invalidate(nil)
+		go func() {
+			sleep(c.life, handover)
+			old.close()
+		}()
 	}
-	return n, err
+	return nil
 }
 
-func (c *clientConn) Close() error {
-	defer c.leave()
-	c.forget()
-	return c.Conn.Close()
+func (c *client) openPrimary(ctx context.Context, a *attempt) (*session, error) {
+	if c.sentinels != nil {
+		return c.sentinels.openPrimary(ctx, a.primary, a.tracked)
+	}
+	return c.open(ctx, target{addrs: c.endpoint.addrs, login: c.endpoint.login, db: c.endpoint.db, tracked: a.tracked})
 }
 
-func (c *clientConn) leave() {
-	if !c.left.Swap(true) {
-		c.client.dials.Add(-1)
+// install makes s the client's session, unless ctx, that of its attempt, has ended.
+func (c *client) install(ctx context.Context, s *session) (old *session, _ error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if ctx.Err() != nil || c.closed.Load() {
+		return nil, context.Canceled
+	}
+	// Commands are built for one mode, and may be sent after the change.
+	if old := c.session.Load(); old != nil && old.Mode() != s.Mode() {
+		return nil, fmt.Errorf("the server's mode has changed from %s to %s", old.Mode(), s.Mode())
+	}
+	return c.session.Swap(s), nil
+}
+
+// listen has l told of changes, once the session is tracked, until stop is called.
+func (c *client) listen(l listener) (stop func()) {
+	change := func(edit func([]listener) []listener) {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.listeners.Store(new(edit(slices.Clone(*c.listeners.Load()))))
+	}
+	change(func(all []listener) []listener { return append(all, l) })
+	return func() {
+		change(func(all []listener) []listener {
+			return slices.DeleteFunc(all, func(other listener) bool { return other == l })
+		})
 	}
 }
+
+func (c *client) invalidate(names []rueidis.RedisMessage) {
+	for _, l := range *c.listeners.Load() {
+		l.invalidate(names)
+	}
+}
+
+// B returns the builder of commands. The client must have had a session.
+func (c *client) B() rueidis.Builder { return c.session.Load().B() }
 
 // Close makes later calls fail, and closes the connections.
 func (c *client) Close() {
-	c.closed.Store(true)
-	c.Client.Close()
+	if c.closed.Swap(true) {
+		return
+	}
+	c.mu.Lock() // install either sees closed, or has finished
+	s := c.session.Load()
+	c.mu.Unlock()
+	s.close()
 	c.hangUp()
 }
 
-// errInterrupted is the fate of a command that was never sent, because the
-// context of another call ended while that call was dialing, or had the
-// connection to itself. That must fail nobody else, so the command gets a second try.
-var errInterrupted = errors.New("the connection timed out")
-
-// do sends one command. Only the server's own errors stay in the reply.
-func (c *client) do(ctx context.Context, cmd rueidis.Completed) (rueidis.RedisResult, error) {
-	return c.doOn(ctx, c.Client, cmd)
-}
-
-func (c *client) doOn(ctx context.Context, node rueidis.Client, cmd rueidis.Completed) (rueidis.RedisResult, error) {
-	reply, err := call(ctx, c, node, cmd, sendOne)
-	if errors.Is(err, errInterrupted) {
-		return call(ctx, c, node, cmd, sendOne)
-	}
-	return reply, err
-}
-
-// pipeline is do for several commands, which may go to different nodes.
-func (c *client) pipeline(ctx context.Context, cmds ...rueidis.Completed) ([]rueidis.RedisResult, error) {
-	replies, err := call(ctx, c, c.Client, cmds, sendMany)
-	if !errors.Is(err, errInterrupted) {
-		return replies, err
-	}
-	for i := range replies {
-		if err = replies[i].NonRedisError(); isContextError(err) {
-			replies[i], err = call(ctx, c, c.Client, cmds[i], sendOne)
-		} else if err != nil {
-			err = c.explain(ctx, err)
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	return replies, nil
-}
-
-// exec sends cmds, and returns the first error of any kind.
-func (c *client) exec(ctx context.Context, cmds ...rueidis.Completed) error {
-	replies, err := c.pipeline(ctx, cmds...)
-	for i := 0; i < len(replies) && err == nil; i++ {
-		err = replies[i].Error()
-	}
-	return err
-}
-
-func sendOne(ctx context.Context, to rueidis.Client, cmd rueidis.Completed) (rueidis.RedisResult, error) {
-	reply := to.Do(ctx, cmd)
-	return reply, reply.NonRedisError()
-}
-
-func sendMany(ctx context.Context, to rueidis.Client, cmds []rueidis.Completed) ([]rueidis.RedisResult, error) {
-	replies := to.DoMulti(ctx, cmds...)
-	for i := range replies {
-		if err := replies[i].NonRedisError(); err != nil {
-			return replies, err
-		}
-	}
-	return replies, nil
-}
-
-// call runs send, and returns by ctx's deadline.
-func call[C, R any](
-	ctx context.Context, c *client, to rueidis.Client, cmds C,
-	send func(context.Context, rueidis.Client, C) (R, error),
-) (reply R, err error) {
-	crowded := c.calls.Add(1) > 1<<(queueScale-1)
-	if ctx.Done() != nil && (crowded || c.mayBlock()) {
-		reply, err = detach(ctx, func() (R, error) { return send(ctx, to, cmds) })
-	} else {
-		reply, err = send(ctx, to, cmds)
-	}
-	if err != nil {
-		// By then the connection has answered, or its ping has failed.
-		c.backlogUntil.Store(int64(time.Since(c.born) + 2*(pingInterval+c.timeout)))
-		err = c.explain(ctx, err)
-	}
-	c.calls.Add(-1)
-	return reply, err
-}
-
-// mayBlock reports whether a call might have to wait for a dial, or behind
-// abandoned commands.
-func (c *client) mayBlock() bool {
-	until := c.backlogUntil.Load()
-	if until != 0 && int64(time.Since(c.born)) > until {
-		c.backlogUntil.CompareAndSwap(until, 0)
-	}
-	return until != 0 || c.dials.Load() > 0
-}
-
-// detach runs f on a goroutine of its own, and waits for it while ctx lasts.
-func detach[R any](ctx context.Context, f func() (R, error)) (none R, _ error) {
-	var reply R
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		reply, err = f()
-		done <- err
-	}()
+// sleep reports whether ctx has lasted for d.
+func sleep(ctx context.Context, d time.Duration) bool {
 	select {
-	case err := <-done:
-		return reply, err
+	case <-time.After(d):
+		return true
 	case <-ctx.Done():
-		return none, ctx.Err()
+		return false
 	}
-}
-
-// explain returns the error to show for a call that got no reply.
-func (c *client) explain(ctx context.Context, err error) error {
-	if c.closed.Load() {
-		return kgen.ErrClosed
-	}
-	if ctx.Err() != nil {
-		return ctx.Err()
-	}
-	if deadline, ok := ctx.Deadline(); ok && !time.Now().Before(deadline) {
-		return context.DeadlineExceeded // the socket's timer beat the context's
-	}
-	if isContextError(err) {
-		return errInterrupted
-	}
-	return withoutArguments(err)
-}
-
-func isContextError(err error) bool {
-	return errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
-}
-
-// withoutArguments drops the arguments that Redis echoes for a command that it
-// does not know. Those of HELLO and AUTH hold the password.
-func withoutArguments(err error) error {
-	if message, _, found := strings.Cut(err.Error(), ", with args beginning with"); found {
-		return errors.New(message)
-	}
-	return err
-}
-
-// refusal reports whether err is an error reply that begins with code, and
-// returns the rest of it.
-func refusal(err error, code string) (rest string, ok bool) {
-	if reply, ok := rueidis.IsRedisErr(err); ok {
-		return strings.CutPrefix(reply.Error(), code)
-	}
-	return "", false
 }

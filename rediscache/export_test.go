@@ -2,7 +2,6 @@ package rediscache
 
 import (
 	"context"
-	"time"
 
 	"github.com/kgen/kgen"
 )
@@ -14,6 +13,11 @@ func Arrivals(s kgen.Store[string, string]) uint64 { return s.(*store[string, st
 // and has lost that since.
 func LeadLate(ctx context.Context, of kgen.Store[string, string], name string) error {
 	s := of.(*store[string, string])
-	_, err := s.loadLeased(ctx, newLease(s.client, name, time.Hour), func() (string, time.Duration, error) { return "late", 0, nil })
-	return err
+	l := newLease(name)
+	l.taken("lost 1 1")
+	f := &flight[string, string]{store: s, results: map[string]loadResult[string]{}}
+	f.load = func(context.Context, []string) ([]loadResult[string], error) {
+		return []loadResult[string]{{value: "late"}}, nil
+	}
+	return f.loadLeased(ctx, []*lease{l}, 0)
 }

@@ -84,7 +84,7 @@ func TestStoredFormatsAreFrozen(t *testing.T) {
 
 	// Releases of the store must also agree on a key's lease.
 	finish := beginLoad(t, openText(t, rediscache.Config{URL: f.server.URL(), Prefix: "loading:"}), "k")
-	lease := strings.Trim(f.server.Text("KEYS", "loading:*"), "[]")
+	lease := strings.Trim(f.server.Text("KEYS", "loading:k#kgen-lease:???"), "[]")
 	must(t, finish())
 	if want := f.stored["lease of loading:k"]; lease != want || len(f.stored) != 1 {
 		t.Errorf("the lease is %q, and what is left of the fixture %q", lease, f.stored)

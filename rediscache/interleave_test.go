@@ -112,7 +112,7 @@ func TestCallerThatLeavesWhileTakingTheLeaseReleasesIt(t *testing.T) {
 	store := openText(t, config(relay.url))
 	for round := range 8 {
 		ctx, cancel := context.WithCancel(t.Context())
-		relay.during(t, "\r\nNX\r\n", func() { _, _ = store.GetOrLoad(ctx, strconv.Itoa(round), loadOf("v")) }, func() {
+		relay.during(t, "EVAL", func() { _, _ = store.GetOrLoad(ctx, strconv.Itoa(round), loadOf("v")) }, func() {
 			cancel()
 			time.Sleep(30 * time.Millisecond) // for a release to overtake
 		})
@@ -147,7 +147,7 @@ func TestCallerThatJoinsAnEndingFlightSeesADelete(t *testing.T) {
 	}}))
 
 	var first string
-	relay.during(t, "\r\nNX\r\n", func() { first, _ = store.GetOrLoad(t.Context(), "k", loadOf("unused")) }, func() {
+	relay.during(t, "EVAL", func() { first, _ = store.GetOrLoad(t.Context(), "k", loadOf("unused")) }, func() {
 		server.Do("SET", cfg.Prefix+"k", "old")
 	})
 	if second := <-late; first != "old" || second != "fresh" {

@@ -3,52 +3,13 @@ package rediscache
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/kgen/kgen"
 )
 
-// GetOrLoad shares one flight among the callers in this process. Among the
-// flights of all processes, the one that holds the key's lease loads, and the
-// others wait for its value.
-func (s *store[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Context, K) (V, time.Duration, error)) (value V, err error) {
-	if load == nil {
-		return value, errors.New("rediscache: GetOrLoad was given a nil load")
-	}
-	value, found, err := s.Get(ctx, key)
-	if found || err != nil {
-		return value, err
-	}
-	name, err := s.names.nameOf(key)
-	if err != nil {
-		return value, err
-	}
-
-	// Another process may have deleted the key since our load began, and a caller
-	// that comes after that must not get its result. Forgetting the wrong flight
-	// costs no load, since the next one waits for the lease.
-	if running, ok := s.loading.Load(name); ok && !running.(*lease).intact(ctx) {
-		s.flights.Forget(name)
-		s.loading.CompareAndDelete(name, running)
-	}
-	// The flight may outlive this call, and the caller reuse a key that is a slice.
-	key, err = s.names.keyOf(name)
-	if err != nil {
-		return value, keyError(name, err)
-	}
-	flight := func(ctx context.Context) (loadResult[V], error) {
-		return s.awaitOrLoad(ctx, name, func() (V, time.Duration, error) { return load(ctx, key) })
-	}
-	arrival := s.arrivals.Add(1)
-	a, err := s.flights.Do(ctx, name, flight)
-	if err == nil && arrival > a.arrivals {
-		a, err = s.flights.Do(ctx, name, flight) // any flight after that one began after this call
-	}
-	return a.value, err
-}
-
-// A loadResult is the value that a flight returns. It does not do for a caller
+// A loadResult is what a flight returns for a key. It does not do for a caller
 // that joined the flight as it was ending, since the lease cannot warn that one:
 //
 //	flight               other process       caller
@@ -58,78 +19,133 @@ func (s *store[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Co
 //	returns "old"
 type loadResult[V any] struct {
 	value    V
-	arrivals uint64 // the store's count just before the value was read, or was stored
+	ttl      time.Duration
+	absence  error  // an ErrNotFound, or errOmitted, in place of a value
+	arrivals uint64 // the store's count just before the result was read, or was stored
 }
 
-// The bounds of the pause between attempts at a lease, which doubles.
-const (
-	firstPause   = 2 * time.Millisecond
-	longestPause = 100 * time.Millisecond
-)
+// errOmitted is the absence of a key that a bulk loader has left out.
+var errOmitted = errors.New("omitted")
 
-// awaitOrLoad returns the key's value once there is one, or loads it once the lease is
-// free. The context ends with the flight, however that ends.
-func (s *store[K, V]) awaitOrLoad(ctx context.Context, name string, load func() (V, time.Duration, error)) (none loadResult[V], _ error) {
-	l := newLease(s.client, name, s.cfg.LeaseTTL)
-	s.keepers.RLock()
-	go func() {
-		defer s.keepers.RUnlock()
-		l.keepAlive(ctx)
-	}()
+// A loader returns a result for each of names, in order.
+type loader[V any] func(ctx context.Context, names []string) ([]loadResult[V], error)
 
-	for pause := firstPause; ; pause = min(2*pause, longestPause) {
-		arrivals := s.arrivals.Load()
-		held, reply, err := l.try(ctx)
-		if err != nil {
-			return none, keyError(name, err)
-		}
-		if value, found, err := s.decode(name, reply); found || err != nil {
-			return loadResult[V]{value, arrivals}, err
-		}
-		if ctx.Err() != nil {
-			return none, ctx.Err()
-		}
-		if held {
-			return s.loadLeased(ctx, l, load)
-		}
-		select {
-		case <-time.After(pause/2 + rand.N(pause/2)):
-		case <-ctx.Done():
-			return none, ctx.Err()
-		}
+// GetOrLoad shares one flight among the callers in this process. Among the
+// flights of all processes, the one that takes the key's lease loads, and the
+// others wait for its value.
+func (s *store[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Context, K) (V, time.Duration, error)) (value V, err error) {
+	if load == nil {
+		return value, errors.New("rediscache: GetOrLoad was given a nil load")
 	}
-}
-
-// loadLeased loads a key under its lease, and stores the result.
-func (s *store[K, V]) loadLeased(ctx context.Context, l *lease, load func() (V, time.Duration, error)) (none loadResult[V], _ error) {
-	// The lease that this replaces may be the later one, if ours was removed at
-	// once. Callers could no longer check that one, so none may join its flight.
-	if _, replaced := s.loading.Swap(l.key, l); replaced {
-		s.flights.Forget(l.key)
+	value, found, err := s.get(ctx, key, true)
+	if found || err != nil {
+		return value, err
 	}
-	defer s.loading.CompareAndDelete(l.key, l)
-
-	var (
-		value V
-		ttl   time.Duration
-	)
-	if err := s.counters.Load(func() (err error) {
-		value, ttl, err = load()
-		return err
-	}); err != nil {
-		return none, err
-	}
-
-	r, err := s.encode(l.key, value, ttl)
-	a := loadResult[V]{value, s.arrivals.Load()}
-	if r.passed || errors.Is(err, kgen.ErrTooLarge) {
-		return a, nil // it cannot be kept, but is still the right answer
-	}
+	name, err := s.names.nameOf(key)
 	if err != nil {
-		return none, err
+		return value, err
 	}
-	if err := l.storeAndRelease(ctx, r); err != nil {
-		return none, keyError(l.key, err)
+	// The flight may outlive this call, and the caller reuse a key that is a slice.
+	ownKey, err := s.names.keyOf(name)
+	if err != nil {
+		return value, keyError(name, err)
 	}
-	return a, nil
+	for {
+		results, err := s.loadShared(ctx, []string{name}, func(ctx context.Context, _ []string) ([]loadResult[V], error) {
+			value, ttl, err := load(ctx, ownKey)
+			if errors.Is(err, kgen.ErrNotFound) {
+				return []loadResult[V]{{absence: err}}, nil
+			}
+			return []loadResult[V]{{value: value, ttl: ttl}}, err
+		})
+		if err != nil {
+			return value, err
+		}
+		if r := results[name]; !errors.Is(r.absence, errOmitted) { // for which load has its own error
+			return r.value, r.absence
+		}
+	}
+}
+
+// GetOrLoadMany implements [kgen.BulkStore]. For each batch of cold keys it takes
+// three round trips: to read, to take the leases, and to store.
+func (s *store[K, V]) GetOrLoadMany(
+	ctx context.Context, keys []K, load func(context.Context, []K) ([]kgen.Entry[K, V], error),
+) ([]kgen.Entry[K, V], error) {
+	if err := s.ready(ctx); err != nil {
+		return nil, err
+	}
+	keys, names, err := s.names.distinct(keys)
+	if err != nil {
+		return nil, err
+	}
+	entries, err := s.readMany(ctx, keys, names)
+	if err != nil {
+		return nil, err
+	}
+	var missing []string
+	for i, e := range entries {
+		if !isPresent(e) {
+			missing = append(missing, names[i])
+		}
+	}
+	if len(missing) == 0 {
+		return entries, nil
+	}
+	results, err := s.loadShared(ctx, missing, s.bulkLoader(load))
+	if err != nil {
+		return nil, err
+	}
+	for i, name := range names {
+		if r, ok := results[name]; ok && r.absence == nil {
+			entries[i] = kgen.Entry[K, V]{Key: keys[i], Value: r.value, TTL: r.ttl}
+		}
+	}
+	return present(entries), nil
+}
+
+func (s *store[K, V]) bulkLoader(load func(context.Context, []K) ([]kgen.Entry[K, V], error)) loader[V] {
+	return func(ctx context.Context, names []string) ([]loadResult[V], error) {
+		keys, places, results := make([]K, len(names)), make(map[string]int, len(names)), make([]loadResult[V], len(names))
+		for i, name := range names {
+			key, err := s.names.keyOf(name)
+			if err != nil {
+				return nil, keyError(name, err)
+			}
+			keys[i], places[name], results[i].absence = key, i, errOmitted
+		}
+		entries, err := load(ctx, keys)
+		for _, e := range entries {
+			name, _ := s.names.nameOf(e.Key) // a key that has no name was not asked for
+			if i, asked := places[name]; asked {
+				results[i] = loadResult[V]{value: e.Value, ttl: e.TTL}
+			}
+		}
+		return results, err
+	}
+}
+
+// loadShared returns a result for each of names, which are distinct: from the
+// flight that there is for it, or else from one that it starts.
+func (s *store[K, V]) loadShared(ctx context.Context, names []string, load loader[V]) (map[string]loadResult[V], error) {
+	s.forgetOvertaken(withoutDeadline{ctx}, names)
+	left := make(chan struct{})
+	defer close(left)
+	run := func(ctx context.Context, names []string) (map[string]loadResult[V], error) {
+		return (&flight[K, V]{store: s, load: load, starterLeft: left}).run(ctx, names)
+	}
+	arrival := s.arrivals.Add(1)
+	results, err := s.flights.DoMany(ctx, names, run)
+	if err != nil {
+		return nil, err
+	}
+	tooEarly := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return results[name].arrivals >= arrival })
+	if len(tooEarly) == 0 {
+		return results, nil
+	}
+	later, err := s.flights.DoMany(ctx, tooEarly, run) // any flight after those began after this call
+	for name, r := range later {
+		results[name] = r
+	}
+	return results, err
 }

@@ -49,6 +49,18 @@ func (n namespace[K]) namesOf(keys []K) ([]string, error) {
 	return names, nil
 }
 
+// distinct returns the first of each of keys, in order, and their names.
+func (n namespace[K]) distinct(keys []K) (firsts []K, names []string, _ error) {
+	all, err := n.namesOf(keys)
+	seen := make(map[string]bool, len(all))
+	for i, name := range all {
+		if !seen[name] {
+			firsts, names, seen[name] = append(firsts, keys[i]), append(names, name), true
+		}
+	}
+	return firsts, names, err
+}
+
 func (n namespace[K]) keyOf(name string) (key K, _ error) {
 	data, ok := strings.CutPrefix(name, n.prefix)
 	if !ok {
@@ -57,8 +69,8 @@ func (n namespace[K]) keyOf(name string) (key K, _ error) {
 	return n.codec.Decode([]byte(data))
 }
 
-// pattern returns the glob that matches the prefix, as text, and then rest.
-func (n namespace[K]) pattern(rest string) string { return globEscaper.Replace(n.prefix) + rest }
+// pattern returns the glob that matches whatever begins with the prefix.
+func (n namespace[K]) pattern() string { return globEscaper.Replace(n.prefix) + "*" }
 
 var globEscaper = strings.NewReplacer(`\`, `\\`, `*`, `\*`, `?`, `\?`, `[`, `\[`, `]`, `\]`)
 
@@ -79,11 +91,24 @@ func isLease(name string) bool {
 // A hash tag cannot do that, since keys may hold braces of their own. Instead the
 // tail gives both names the same checksum. Nothing added is a brace, so either
 // both have the same tag, or both are hashed whole.
-func leaseOf(name string) string {
+func leaseOf(name string) string { return inSlot(name, leaseMark, crc16(0, name)) }
+
+// The store's other keys are named like the leases of reserved keys. So they are
+// no key's lease, and every release takes them for no entry.
+func heartbeatOf(name string) string { return inSlot(name, leaseMark+"run"+leaseMark, crc16(0, name)) }
+
+func absenceOf(name string) string { return inSlot(name, leaseMark+"nil"+leaseMark, crc16(0, name)) }
+
+// unusedName returns a name that is never written. It lies in slot, unless the prefix has a hash tag.
+func unusedName(prefix string, slot uint16) string {
+	return inSlot(prefix, leaseMark+"try"+leaseMark, slot)
+}
+
+// inSlot returns name, mark, and the tail that gives the whole the slot of checksum.
+func inSlot(name, mark string, checksum uint16) string {
 	// The checksum is linear: a tail changes it by the tail's own checksum.
-	sum := crc16(0, name)
-	blank := crc16(sum, leaseMark+"\x00\x00\x00")
-	return name + leaseMark + string(tails()[(sum^blank)%slots][:])
+	blank := crc16(crc16(crc16(0, name), mark), "\x00\x00\x00")
+	return name + mark + string(tails()[(checksum^blank)%slots][:])
 }
 
 // slots is the number of hash slots in Redis Cluster.

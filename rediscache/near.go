@@ -9,6 +9,7 @@ import (
 	"github.com/redis/rueidis"
 
 	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/generated/stringany"
 	"github.com/kgen/kgen/runtime"
 )
 
@@ -50,6 +51,10 @@ type near[K, V any] struct {
 	names namespace[K]
 	cap   time.Duration
 
+	// deadlines has, by name, when the entries that bulk reads have filled expire in
+	// Redis: a time.Time, which is zero for never. It is kept in step like cache.
+	deadlines *stringany.Cache
+
 	// A token is intact while its name's stripe and the epoch stand still.
 	// Names that share a stripe cost each other a fill now and then.
 	seed    maphash.Seed
@@ -79,6 +84,7 @@ func (n *near[K, V]) start() {
 	if n == nil {
 		return
 	}
+	n.deadlines = newDeadlines()
 	n.cache.Clear()
 	// A panic on this goroutine would end the process.
 	const callback = "the near cache's OnRemove or key codec"
@@ -101,6 +107,7 @@ func (n *near[K, V]) close() error {
 		return nil
 	}
 	close(n.stop)
+	_ = n.deadlines.Close() // it cannot fail
 	return n.cache.Close()
 }
 
@@ -129,24 +136,31 @@ func (n *near[K, V]) token(name string) token {
 
 // fill stores an entry that was read after t was taken, unless t is revoked.
 func (n *near[K, V]) fill(t token, e kgen.Entry[K, V]) {
-	life := n.cap
-	if e.TTL != kgen.NoExpiration {
-		life = min(life, e.TTL)
-	}
 	// An entry that the cache refuses is read from Redis again.
 	_, _, _ = n.cache.Compute(e.Key, func(V, bool) (V, time.Duration, kgen.Action) {
-		left := life - time.Since(t.taken)
-		if left <= 0 || t.stripe.Load() != t.version || n.epoch.Load() != t.epoch {
-			return e.Value, 0, kgen.Keep
-		}
-		return e.Value, left, kgen.Put
+		left, action := n.admit(t, e.TTL)
+		return e.Value, left, action
 	})
+}
+
+// admit tells Compute what to do with an entry that had ttl left after t was taken.
+func (n *near[K, V]) admit(t token, ttl time.Duration) (time.Duration, kgen.Action) {
+	life := n.cap
+	if ttl != kgen.NoExpiration {
+		life = min(life, ttl)
+	}
+	left := life - time.Since(t.taken)
+	if left <= 0 || t.stripe.Load() != t.version || n.epoch.Load() != t.epoch {
+		return 0, kgen.Keep
+	}
+	return left, kgen.Put
 }
 
 // drop removes a key that this store has written, or may have.
 func (n *near[K, V]) drop(key K, name string) {
 	if n != nil {
 		n.stripe(name).Add(1)
+		n.deadlines.Delete(name)
 		n.cache.Delete(key)
 	}
 }
@@ -154,6 +168,7 @@ func (n *near[K, V]) drop(key K, name string) {
 func (n *near[K, V]) dropAll() {
 	if n != nil {
 		n.epoch.Add(1)
+		n.deadlines.Clear()
 		n.cache.Clear()
 	}
 }
@@ -208,6 +223,7 @@ func (n *near[K, V]) catchUp() bool {
 
 func (n *near[K, V]) applyDelete(name string) {
 	defer n.due.Add(-1)
+	n.deadlines.Delete(name)
 	// A name that is no key's was never filled.
 	if key, err := n.names.keyOf(name); err == nil {
 		n.cache.Delete(key)
@@ -216,5 +232,6 @@ func (n *near[K, V]) applyDelete(name string) {
 
 func (n *near[K, V]) applyFlush() {
 	defer n.due.Add(-1)
+	n.deadlines.Clear()
 	n.cache.Clear()
 }

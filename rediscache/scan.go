@@ -1,6 +1,7 @@
 package rediscache
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,23 +17,32 @@ import (
 	"github.com/kgen/kgen"
 )
 
-// Clear removes the leases first. In one pass, a load that began before Clear
-// could store behind the cursor, and give up its lease before the cursor got there.
+// Clear takes two passes. During the first, a load that began before Clear could
+// store behind the cursor, and give up its lease before the cursor got there.
+//
+// After a Clear that was cut short, it first goes on from where that one stopped.
+// So repeated calls reach every key, however long a pass takes.
 func (s *store[K, V]) Clear(ctx context.Context) error {
 	if err := s.ready(ctx); err != nil {
 		return err
 	}
+	ctx = withoutDeadline{ctx}
 	defer s.near.dropAll()
 	defer s.flights.ForgetAll()
-	for _, rest := range []string{"*" + leaseMark + strings.Repeat("?", tailSize), "*"} {
-		if err := s.scan(ctx, rest, func(names []string) error {
+	passes := []position{{}, {}}
+	if stopped := s.clearedTo.Swap(nil); stopped != nil {
+		passes = append([]position{*stopped}, passes...)
+	}
+	for _, at := range passes {
+		if err := s.scan(ctx, &at, scanCount, func(names []string) error {
 			cmds := make([]rueidis.Completed, len(names))
 			for i, name := range names {
 				cmds[i] = s.unlink(name)
 			}
 			return s.client.exec(ctx, cmds...)
 		}); err != nil {
-			return fmt.Errorf("rediscache: clearing %q: %w", s.cfg.Prefix, phrased(err))
+			s.clearedTo.Store(&at)
+			return fmt.Errorf("rediscache: clearing %q: %w", s.cfg.Prefix, s.failure(err))
 		}
 	}
 	return nil
@@ -43,10 +53,13 @@ var errStop = errors.New("stop")
 
 func (s *store[K, V]) Entries(ctx context.Context) iter.Seq2[kgen.Entry[K, V], error] {
 	return func(yield func(kgen.Entry[K, V], error) bool) {
-		var unread error // names a key, unlike the errors of the scan
+		var unread error // fit to show, unlike the errors of the scan
 		err := s.ready(ctx)
-		if err == nil {
-			err = s.scan(ctx, "*", func(names []string) error {
+		if err != nil {
+			unread = err
+		} else {
+			ctx := withoutDeadline{ctx}
+			err = s.scan(ctx, new(position), batchSize, func(names []string) error {
 				var entries []kgen.Entry[K, V]
 				entries, unread = s.entriesNamed(ctx, slices.DeleteFunc(names, isLease))
 				if unread != nil {
@@ -63,63 +76,86 @@ func (s *store[K, V]) Entries(ctx context.Context) iter.Seq2[kgen.Entry[K, V], e
 		if unread != nil {
 			yield(kgen.Entry[K, V]{}, unread)
 		} else if err != nil && !errors.Is(err, errStop) {
-			yield(kgen.Entry[K, V]{}, fmt.Errorf("rediscache: listing %q: %w", s.cfg.Prefix, phrased(err)))
+			yield(kgen.Entry[K, V]{}, fmt.Errorf("rediscache: listing %q: %w", s.cfg.Prefix, s.failure(err)))
 		}
 	}
 }
 
 func (s *store[K, V]) entriesNamed(ctx context.Context, names []string) ([]kgen.Entry[K, V], error) {
-	keys := make([]K, len(names))
-	for i, name := range names {
-		var err error
-		keys[i], err = s.names.keyOf(name)
-		if err != nil {
-			return nil, badEntry(name, err)
+	var (
+		keys     []K
+		keyNames []string
+	)
+	for _, name := range names {
+		key, err := s.names.keyOf(name)
+		if err == nil {
+			keys, keyNames = append(keys, key), append(keyNames, name)
+		} else if err := s.badEntry(name, err); !s.overlooks(err) {
+			return nil, err
 		}
 	}
-	return s.fetchEntries(ctx, nil, keys, names)
+	entries, err := s.fetchEntries(ctx, keys, keyNames)
+	return present(entries), err
 }
 
 // scanCount is the number of keys that one SCAN looks at.
 const scanCount = 1000
 
-// scan calls visit with batches of the names, on every primary, that are the
-// prefix followed by what the glob rest matches.
-func (s *store[K, V]) scan(ctx context.Context, rest string, visit func(names []string) error) error {
+// A position is how far a scan has come. The zero one is the start.
+type position struct {
+	primary int
+	cursor  uint64
+}
+
+// scan calls visit with the names under the prefix, on every primary, up to
+// batch at a time. It begins at the given position, and moves it along.
+func (s *store[K, V]) scan(ctx context.Context, at *position, batch int, visit func(names []string) error) error {
 	primaries, err := s.client.primaries(ctx, s.cfg.Prefix)
 	if err != nil {
 		return err
 	}
-	pattern := s.names.pattern(rest)
-	for _, node := range primaries {
-		for page, more := (rueidis.ScanEntry{}), true; more; more = page.Cursor != 0 {
-			reply, err := s.client.doOn(ctx, node, node.B().Scan().Cursor(page.Cursor).Match(pattern).Count(scanCount).Build())
-			if err == nil {
-				page, err = reply.AsScanEntry()
+	pattern := s.names.pattern()
+	for at.primary < len(primaries) {
+		node := primaries[at.primary]
+		reply, err := s.client.doOn(ctx, node.Client, node.B().Scan().Cursor(at.cursor).Match(pattern).Count(scanCount).Build())
+		if err != nil {
+			return err
+		}
+		page, err := reply.AsScanEntry()
+		if err != nil {
+			return err
+		}
+		for _, name := range page.Elements {
+			if !strings.HasPrefix(name, s.cfg.Prefix) { // so boundedConn has replaced it
+				return fmt.Errorf("%w: a key has %s bytes", ErrBadEntry, strings.TrimPrefix(name, oversized))
 			}
-			if err != nil {
+		}
+		for names := range slices.Chunk(page.Elements, batch) {
+			if err := visit(names); err != nil {
 				return err
 			}
-			for _, name := range page.Elements {
-				if !strings.HasPrefix(name, s.cfg.Prefix) { // so boundedConn has replaced it
-					return fmt.Errorf("%w: a key has %s bytes", ErrBadEntry, strings.TrimPrefix(name, oversized))
-				}
-			}
-			for names := range slices.Chunk(page.Elements, batchSize) {
-				if err := visit(names); err != nil {
-					return err
-				}
-			}
+		}
+		at.cursor = page.Cursor
+		if page.Cursor == 0 {
+			at.primary++
 		}
 	}
 	return nil
 }
 
-// primaries returns the servers that hold the keys between them. In a cluster it
-// asks the primary of the key near: unlike a random node, that one has to be up.
-func (c *client) primaries(ctx context.Context, near string) ([]rueidis.Client, error) {
-	if c.Mode() != rueidis.ClientModeCluster {
-		return []rueidis.Client{c.Client}, nil
+// A primary is a server that holds some of the keys.
+type primary struct {
+	rueidis.Client
+	slot uint16 // one of its own
+}
+
+// primaries returns the servers that hold the keys between them, in the order of
+// their slots. In a cluster it asks the primary of the key near: unlike a random
+// node, that one has to be up.
+func (c *client) primaries(ctx context.Context, near string) ([]primary, error) {
+	session := c.session.Load()
+	if session.Mode() != rueidis.ClientModeCluster {
+		return []primary{{Client: session.Client}}, nil
 	}
 	reply, err := c.do(ctx, c.B().ClusterSlots().Build().SetSlot(near))
 	if err != nil {
@@ -129,9 +165,9 @@ func (c *client) primaries(ctx context.Context, near string) ([]rueidis.Client, 
 	if err != nil {
 		return nil, err
 	}
-	known, primaries := c.Nodes(), map[string]rueidis.Client{}
+	known, primaries := session.Nodes(), map[string]primary{}
 	for _, r := range ranges {
-		host, port, err := primaryOf(r)
+		slot, host, port, err := primaryOf(r)
 		if err != nil {
 			return nil, fmt.Errorf("reading CLUSTER SLOTS: %w", err)
 		}
@@ -139,27 +175,28 @@ func (c *client) primaries(ctx context.Context, near string) ([]rueidis.Client, 
 		for addr, node := range known {
 			// Without a host, the node is to be reached like the one that was asked.
 			if h, p, _ := net.SplitHostPort(addr); p == port && (h == host || host == "") {
-				primaries[addr], found = node, true
+				primaries[addr], found = primary{node, slot}, true
 			}
 		}
 		if !found {
-			return nil, fmt.Errorf("the primary %s has only just joined; try again in %v", net.JoinHostPort(host, port), topologyInterval)
+			return nil, unavailable(fmt.Errorf("the primary %s has only just joined", net.JoinHostPort(host, port)))
 		}
 	}
-	return slices.Collect(maps.Values(primaries)), nil
+	return slices.SortedFunc(maps.Values(primaries), func(a, b primary) int { return cmp.Compare(a.slot, b.slot) }), nil
 }
 
 // primaryOf reads a range of slots, which is [first, last, [host, port, …], replicas…].
-func primaryOf(slotRange rueidis.RedisMessage) (host, port string, err error) {
+func primaryOf(slotRange rueidis.RedisMessage) (first uint16, host, port string, err error) {
 	fields, err := slotRange.ToArray()
 	if err != nil || len(fields) < 3 {
-		return "", "", errors.New("a range has no primary")
+		return 0, "", "", errors.New("a range has no primary")
 	}
+	slot, slotErr := fields[0].AsInt64()
 	fields, err = fields[2].ToArray()
 	if err != nil || len(fields) < 2 {
-		return "", "", errors.New("a primary has no address")
+		return 0, "", "", errors.New("a primary has no address")
 	}
 	host, _ = fields[0].ToString() // it may be null
 	number, err := fields[1].AsInt64()
-	return host, strconv.FormatInt(number, 10), err
+	return uint16(slot), host, strconv.FormatInt(number, 10), cmp.Or(slotErr, err)
 }
