@@ -27,7 +27,8 @@ type Cache[K, V any] interface {
 	Exists(key K) bool
 
 	// Set stores value for ttl, which may be DefaultExpiration or NoExpiration.
-	// Any other negative ttl has already passed.
+	// Any other negative ttl has already passed. Only under Config.CostAware may
+	// the cache decline the value.
 	Set(key K, value V, ttl time.Duration) error
 	// SetWithCallback is Set with a function that runs once if this value
 	// expires, within about a second, and not if it leaves for another cause.
@@ -79,14 +80,16 @@ type Cache[K, V any] interface {
 	// Size returns the number of entries, with the expired ones that have not
 	// been reclaimed yet.
 	Size() int64
-	// Cost returns the total cost of the entries that Size counts.
+	// Cost returns the total cost of the entries that Size counts. Under
+	// Config.MaxBytes, that is their bytes.
 	Cost() int64
 	// Capacity returns the bound on Size, or 0 if there is none.
 	Capacity() int64
 	// SetCapacity changes the bound on Size, 0 being none, and evicts down to it.
 	SetCapacity(n int64) error
 	// SetMaxCost changes the bound on Cost, 0 being none, and evicts down to
-	// it. The cache must have been made with a MaxCost or a Weigher.
+	// it. The cache must have been made with a MaxCost or a Weigher, and without
+	// MaxBytes, for which the generated type has SetMaxBytes.
 	SetMaxCost(n int64) error
 	// Config returns the configuration that the cache was made with.
 	Config() Config

@@ -19,19 +19,23 @@ type Config struct {
 	MaxCost int64
 	// MaxBytes is the most heap that the cache keeps alive, in keys, values and
 	// its own tables; 0 is no bound. A [Weigher] is needed only for types that
-	// cannot be measured, such as interfaces. It excludes MaxCost.
+	// cannot be measured, such as interfaces. An entry is measured as it is
+	// written, and must not change from then on. It excludes MaxCost.
 	MaxBytes int64
 	// CostAware lets a cache that is bounded by MaxCost or MaxBytes decline a
 	// write that is not worth its room. Set then returns nil, the key's older
-	// value leaves, and the new one is reported as [Evicted].
+	// value leaves, and the new one is reported as [Evicted]. It needs one of
+	// those bounds, or a [Weigher].
 	CostAware bool
 	// ShardCount is the number of independently locked parts, rounded up to a
-	// power of two and at most 65536. 0 chooses from GOMAXPROCS and the bounds.
+	// power of two and at most 65536. With 0 it follows the number of entries, as
+	// far as GOMAXPROCS calls for.
 	ShardCount int
 
 	// DefaultTTL is the TTL that DefaultExpiration stands for; 0 is none.
 	DefaultTTL time.Duration
-	// ExpireAfterAccess makes a hit restart the entry's TTL.
+	// ExpireAfterAccess makes a hit restart the entry's TTL. On the system's
+	// clock, the entry may outlive that by 1/64 of it, and at most two seconds.
 	ExpireAfterAccess bool
 	// MaxLifetime is the longest that an entry lives after its write, whatever
 	// its TTL, ExpireAfterAccess and Touch say; 0 is no limit.
@@ -51,8 +55,9 @@ type Config struct {
 	MaxEvictionCount int
 
 	// ClockResolution is the period at which a timer reads the clock on the
-	// cache's behalf. That makes entries with a TTL faster, and lets expiry be
-	// off by that much. With 0, each operation reads the exact clock.
+	// cache's behalf. That makes writes with a TTL faster, and lets expiry be
+	// off by that much. With 0, expiry is exact. So it is with a Clock, and where
+	// no cycle counter can show that the timer is overdue.
 	ClockResolution time.Duration
 	// Clock replaces the system's monotonic clock, for tests.
 	Clock Clock

@@ -28,7 +28,8 @@ type Info[K, V any] struct {
 	Value V
 	// TTL is the time that the entry has left, or NoExpiration.
 	TTL time.Duration
-	// Cost is 0 in a cache with neither a MaxCost nor a Weigher.
+	// Cost is the heap that the entry takes under Config.MaxBytes. It is 0 in a
+	// cache without that, a MaxCost or a Weigher.
 	Cost int64
 	// LastAccess is the time of the last hit or write.
 	// It is zero without Config.TrackAccess.

@@ -11,8 +11,8 @@ var (
 	// ErrClosed is the answer to a write or a load after Close.
 	ErrClosed = errors.New("kgen: cache is closed")
 
-	// ErrTooLarge refuses an entry whose cost alone exceeds MaxCost, or a key or
-	// value beyond a store's limit. The error that wraps it gives the numbers.
+	// ErrTooLarge refuses an entry that alone exceeds MaxCost or MaxBytes, or a key
+	// or value beyond a store's limit. The error that wraps it gives the numbers.
 	ErrTooLarge = errors.New("kgen: entry is too large")
 
 	// ErrInvalidKey refuses a key that could never be found again: one that

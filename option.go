@@ -20,8 +20,9 @@ func OnRemove[K, V any](f func(key K, value V, why Cause)) Option[K, V] {
 }
 
 // Weigher has f give each entry the cost that counts towards Config.MaxCost.
-// It runs once for each write, and must not call the cache. A negative cost
-// fails the write.
+// Under Config.MaxBytes it returns the bytes that key and value point to, and the
+// cache adds their place in its tables. It runs once for each write, and must not
+// call the cache. A negative cost fails the write.
 func Weigher[K, V any](f func(key K, value V) int64) Option[K, V] {
 	return func(o *options[K, V]) { o.Weigher = f }
 }

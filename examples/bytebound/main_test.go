@@ -3,7 +3,9 @@ package main
 func Example() {
 	main()
 	// Output:
-	// 100 images of 50 kB: 19 held in 950190 of 1000000 bytes, 81 evicted
-	// kgen: entry is too large: it costs 2000008, and MaxCost is 1000000
-	// a quarter of the room: 4 held in 200040 of 250000 bytes, 96 evicted
+	// 100 images of 64 KiB: 15 held in 93% of 1024 KiB, 85 evicted
+	// the film is too large: true
+	// the poster is held: false
+	// the poster is held: true
+	// a quarter of the room: 3 held in 75% of 256 KiB, 98 evicted
 }

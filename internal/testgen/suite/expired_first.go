@@ -69,6 +69,16 @@ func (s expiredFirst) WhenTheBoundIsLowered(t *testing.T) {
 	})
 }
 
+func (s expiredFirst) BeforeAWriteIsDeclined(t *testing.T) {
+	c, clock := s.openTimed(t, kgen.Config{MaxCost: fullCost, CostAware: true}, weighValue)
+	for key := range fullCost {
+		c.set(key, 1, time.Second)
+	}
+	clock.advance(time.Second)
+	c.set(200, outsized, forever)
+	c.wantValue(200, outsized)
+}
+
 // The sweeps and overwrites race, and must leave no deadline unaccounted for.
 func (s expiredFirst) AfterConcurrentWrites(t *testing.T) {
 	const n = 60
