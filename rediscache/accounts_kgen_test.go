@@ -872,6 +872,9 @@ func (e *accountsEntry) snapshot(slot uint32) runtime.Item[string, account] {
 //
 // Evicted keys leave ghosts, which supply that evidence and also size the window:
 // a miss on a key that has only just left one queue moves room to that queue.
+//
+// Under a bound by cost, an entry has to be worth its room. A costly key that is
+// not a ghost joins the window at the front, and the clock often spares a cheap one.
 type accountsPolicy struct {
 	window, main runtime.Queue
 	// target is the length that the window should have, before limits.
@@ -885,6 +888,7 @@ type accountsPolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []accountsEntry
+	columns *runtime.Columns
 }
 
 const (
@@ -902,6 +906,19 @@ const (
 	// accountsLeak for each other ghost of its own that returns, and for each
 	// entry that it loses once it has lost a whole capacity without a near miss.
 	accountsStep, accountsLeak = 2, 0.1
+	// A new policy has no size of window to defend, and takes longer steps: up to
+	// accountsFirstStep entries, or accountsStepShare of them if that is less.
+	accountsFirstStep, accountsStepShare = 50, 1.0 / 64
+
+	// The eviction of a costly entry makes room for many. They wait for their test
+	// in the window, which may overrun its limit by accountsOverrun of the entries.
+	// Beyond accountsSlack of them, the main queue is taken to have room.
+	accountsOverrun, accountsSlack = 0.3, 0.02
+	// An entry is costly above the mean cost, plus accountsTolerance means times the
+	// window's share. So near misses of costly keys soon have them treated as others.
+	accountsTolerance = 32
+	// The clock takes even the cheapest entry on one lap in accountsCheapLaps.
+	accountsCheapLaps = 16
 
 	// A victim that has been idle for accountsStale ticks loses to one newcomer in
 	// accountsLuck. Otherwise keys that recur beyond the ghosts' memory would
@@ -917,6 +934,7 @@ const (
 	accountsTouched  accountsMark = 1 << iota // hit since the policy last looked
 	accountsInWindow                          // not in the main queue
 	accountsReturned                          // it was a ghost, and has an earlier use
+	accountsCostly                            // it joined the window at the front, and has not moved
 	accountsCredit                            // one of up to three laps that it survives without a hit
 
 	accountsCredits = 3 * accountsCredit
@@ -936,13 +954,16 @@ func (m accountsMark) age(shift int, now uint32) uint32 {
 	return (now - uint32(m)>>shift) % (1 << accountsTimeBits)
 }
 
+// earnsLap reports whether an entry of the window was hit on its first lap.
+func (m accountsMark) earnsLap() bool { return m&(accountsTouched|accountsCredit) == accountsTouched }
+
 // stamped returns m with its hit turned into a use at the time now.
 func (m accountsMark) stamped(now uint32) accountsMark {
-	return m%(1<<accountsUsedShift)&^accountsTouched | accountsMark(now)<<accountsUsedShift
+	return m%(1<<accountsUsedShift)&^(accountsTouched|accountsCostly) | accountsMark(now)<<accountsUsedShift
 }
 
 func (p *accountsPolicy) resize(t *accountsTable, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries = t.entries
+	p.entries, p.columns = t.entries, &t.columns
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(accountsGhosts * float64(len(t.entries))))
 }
@@ -960,12 +981,37 @@ func (p *accountsPolicy) add(slot, hash uint32) {
 		mark |= accountsReturned | accountsMark(used%(1<<accountsTimeBits))<<accountsEarlierShift
 		p.adapt(note>>accountsNoteBits&accountsNoteMask, note>>(2*accountsNoteBits) != 0)
 	}
+	if mean := p.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+		return
+	}
 	p.setMark(slot, mark)
 	p.links.PushBack(&p.window, slot)
 	// The main queue has room unless it was an eviction that made room for this entry.
 	for p.window.Len() > p.windowLimit() {
-		front := p.window.Front()
-		p.promote(front, p.mark(front))
+		p.promote(p.window.Front(), p.mark(p.window.Front()))
+	}
+}
+
+// addWeighed adds an entry of so many mean costs. The evictions that make room for it follow.
+func (p *accountsPolicy) addWeighed(slot uint32, mark accountsMark, means float64) {
+	n, limit := float64(p.len()+1), p.windowLimit()
+	if p.windowLoss+p.mainLoss > 0 {
+		limit += int(accountsOverrun * n)
+	}
+	for p.window.Len() >= limit {
+		first := p.window.Front()
+		if p.mark(first)&accountsCostly != 0 {
+			first = p.links.Next(first) // this write may be about to evict it
+		}
+		p.promote(first, p.mark(first))
+	}
+	if mark&accountsReturned == 0 && means > 1+accountsTolerance*p.limitedTarget()/n {
+		p.setMark(slot, mark|accountsCostly)
+		p.links.PushFront(&p.window, slot)
+	} else {
+		p.setMark(slot, mark)
+		p.links.PushBack(&p.window, slot)
 	}
 }
 
@@ -976,12 +1022,19 @@ func (p *accountsPolicy) adapt(loss uint32, fromWindow bool) {
 	}
 	switch {
 	case fromWindow && near(p.windowLoss):
-		p.target, p.lastNearMiss = p.limitedTarget()+accountsStep, p.windowLoss
+		p.target, p.lastNearMiss = p.limitedTarget()+p.step(), p.windowLoss
 	case fromWindow:
 		p.target = p.limitedTarget() - accountsLeak
 	case near(p.mainLoss):
-		p.target = p.limitedTarget() - accountsStep
+		p.target = p.limitedTarget() - p.step()
 	}
+}
+
+// step returns the room that a near miss moves. It falls with the square of the
+// capacities evicted so far, and is accountsStep from the fourth on.
+func (p *accountsPolicy) step() float64 {
+	age := 1 + (p.windowLoss+p.mainLoss)/accountsTicks
+	return max(min(accountsFirstStep/(age*age), accountsStepShare*float64(p.len())), accountsStep)
 }
 
 func (p *accountsPolicy) hit(t *accountsTable, slot uint32) {
@@ -1003,21 +1056,23 @@ func (p *accountsPolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
+	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+		if front := p.window.Front(); p.mark(front)&(accountsCostly|accountsTouched) == accountsCostly {
+			return front
+		}
+		p.refillMain(now)
+	}
 	if p.window.Len() < p.windowLimit() {
 		return p.mainVictim(now)
 	}
 
-	// An entry that was hit gets a second lap, so this ends within one.
 	slot := p.window.Front()
 	runtime.Prefetch(&p.entries[slot])
 	p.links.Prefetch(slot)
 	p.ghosts.Prefetch(incoming)
 	mark := p.mark(slot)
-	for mark&(accountsTouched|accountsCredit) == accountsTouched {
-		p.setMark(slot, mark.stamped(now)|accountsCredit)
-		p.links.MoveToBack(&p.window, slot)
-		slot = p.window.Front()
-		mark = p.mark(slot)
+	if mark.earnsLap() {
+		slot, mark = p.candidate(now)
 	}
 
 	lucky := runtime.Spread(math.Float64bits(p.windowLoss))%accountsLuck == 0
@@ -1037,8 +1092,37 @@ func (p *accountsPolicy) victim(incoming uint32) uint32 {
 	return slot
 }
 
+// candidate turns the window to the entry that has to leave it next. One that was
+// hit gets a second lap, so this ends within one.
+func (p *accountsPolicy) candidate(now uint32) (uint32, accountsMark) {
+	for {
+		slot := p.window.Front()
+		mark := p.mark(slot)
+		if !mark.earnsLap() {
+			return slot, mark
+		}
+		p.setMark(slot, mark.stamped(now)|accountsCredit)
+		p.links.MoveToBack(&p.window, slot)
+	}
+}
+
+// refillMain lets keys that have come back leave an overrun window without a rival.
+func (p *accountsPolicy) refillMain(now uint32) {
+	for limit := p.windowLimit() + 1 + int(accountsSlack*float64(p.len())); p.window.Len() > limit; {
+		switch slot, mark := p.candidate(now); {
+		case mark&accountsTouched != 0:
+			p.promote(slot, mark.stamped(now))
+		case mark&accountsReturned != 0:
+			p.promote(slot, mark)
+		default:
+			return
+		}
+	}
+}
+
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *accountsPolicy) mainVictim(now uint32) uint32 {
+	mean := p.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -1050,12 +1134,21 @@ func (p *accountsPolicy) mainVictim(now uint32) uint32 {
 			p.setMark(slot, mark.stamped(now))
 		case mark&accountsCredits != 0:
 			p.setMark(slot, mark-accountsCredit)
-		default:
+		case mean == 0 || !p.spares(slot, mean):
 			return slot
 		}
 		p.links.MoveToBack(&p.main, slot)
 	}
 	return p.main.Front()
+}
+
+// spares reports whether the clock passes over an entry for being cheap. One below
+// the mean is taken with a chance of √(cost/mean): halfway between cost/mean, which
+// favours the number of hits, and 1, which favours their cost. The answer stands
+// until the main queue loses an entry, so a victim is not drawn anew for each rival.
+func (p *accountsPolicy) spares(slot uint32, mean int64) bool {
+	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
+	return draw > 1.0/accountsCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
 }
 
 func (p *accountsPolicy) evict(slot, hash uint32) {
@@ -1078,7 +1171,7 @@ func (p *accountsPolicy) evict(slot, hash uint32) {
 
 // promote moves an entry from the window to the main queue, where it has no credit.
 func (p *accountsPolicy) promote(slot uint32, mark accountsMark) {
-	p.setMark(slot, mark&^(accountsInWindow|accountsCredits))
+	p.setMark(slot, mark&^(accountsInWindow|accountsCostly|accountsCredits))
 	p.links.Remove(&p.window, slot)
 	p.links.PushBack(&p.main, slot)
 }

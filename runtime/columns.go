@@ -97,12 +97,20 @@ func (c *Columns) Cost(slot uint32) int64 {
 	return c.costs[slot].Load()
 }
 
-// MeanCost returns the mean cost of the shard's entries. The caller holds the mutex.
+// MeanCost returns the mean cost of the shard's entries, or 0 unless it is their
+// cost that limits them. The caller holds the mutex.
 func (c *Columns) MeanCost() int64 {
 	if !c.cost {
 		return 0
 	}
-	return int64(c.shard.cost / uint64(max(c.shard.count, 1)))
+	return c.shard.meanCost()
+}
+
+func (s *Shard) meanCost() int64 {
+	if s.ledger.Full() || asked(&s.ledger.bound.cost) == 0 {
+		return 0
+	}
+	return int64(s.cost / uint64(max(s.count, 1)))
 }
 
 // Copy gives a slot the facts of one in old, whose entry is pinned.

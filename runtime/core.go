@@ -39,6 +39,7 @@ type Core[K, V any] struct {
 	layoutMu     sync.Mutex
 	layout       atomic.Pointer[[]*Part[K, V]]
 	reviewShards atomic.Bool // another number of them may suit the cache better
+	merges       mergeCount  // guarded by layoutMu
 
 	closing    atomic.Bool  // Close has begun, though it may not have reached every shard
 	reclaimers atomic.Int32 // writers that are reporting what they reclaimed

@@ -7,12 +7,15 @@ import (
 )
 
 // Under CostAware a full cache declines an outsized write, one that adds over
-// twice the mean cost, unless it has lately declined the same key: the room of
-// several entries is not given to one that has yet to show any demand.
+// twice the mean cost, until its key has shown demand in keeping with the room
+// that it asks for: one recent decline is enough for up to 16 times the mean, two
+// for 128 times, and so on.
 const (
 	outsizedMeans = 2
-	// The cache remembers one decline for each so many entries.
-	entriesPerDecline = 10
+	// Each decline of a key multiplies the cost that it is allowed by 1<<declineShift.
+	declineShift = 3
+	// The cache remembers one declined key for each so many entries.
+	entriesPerDecline = 4
 )
 
 // Accepts reports whether generated code may store an entry of the given cost.
@@ -23,9 +26,10 @@ func (l *Ledger) Accepts(cost int64) bool {
 
 // outsized reports whether added is far above the mean cost, and does not fit.
 func (l *Ledger) outsized(added int64) bool {
-	total := l.cost.Load()
-	return added > 0 && total+uint64(added) > l.bound.cost.Load() && uint64(added)/outsizedMeans > total/max(l.size.Load(), 1)
+	return added > 0 && l.cost.Load()+uint64(added) > l.bound.cost.Load() && uint64(added)/outsizedMeans > l.meanCost()
 }
+
+func (l *Ledger) meanCost() uint64 { return l.cost.Load() / max(l.size.Load(), 1) }
 
 // checkFits refuses a cost that exceeds the bound all by itself.
 func (l *Ledger) checkFits(cost int64) error {
@@ -50,10 +54,11 @@ func (o *op[K, V]) declines(cost int64) bool {
 	if o.core.Clock.Passed(o.ledger.due.Load(), o.time) {
 		return false // expired entries may make the room
 	}
-	if _, again := o.declined.Take(uint32(o.hash)); again {
+	times, _ := o.declined.Take(uint32(o.hash))
+	if uint64(cost)/outsizedMeans>>(declineShift*times) <= o.ledger.meanCost() {
 		return false
 	}
 	o.declined.Reserve(int(o.count) / entriesPerDecline)
-	o.declined.Add(uint32(o.hash), 0)
+	o.declined.Add(uint32(o.hash), times+1)
 	return true
 }

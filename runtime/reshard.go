@@ -27,6 +27,8 @@ const (
 	// A cache has a shard for each so many keys, up to those that it will need.
 	// Under a bound by cost, it takes more of them to tell how many that is.
 	keysPerShard, weighedKeysPerShard = 8, 64
+	// Each merge in a full cache doubles the entries that a split takes, so many times at most.
+	mostBackoff = 4
 	// mostMoved is the size beyond which a cache keeps its shards, since all its
 	// writers wait while the entries move.
 	mostMoved = 1 << 18
@@ -50,6 +52,13 @@ type census struct {
 	others        int64 // the keys that are in flight or absent
 	// The bounds are 0 if there are none.
 	maxSize, maxCost int64
+	merges           int // see mergeCount
+}
+
+// mergeCount counts the times that shards have merged in a cache that was full at maxCost.
+type mergeCount struct {
+	maxCost int64
+	times   int
 }
 
 // wantedShards returns the number of shards that suits a cache.
@@ -66,6 +75,10 @@ func (n census) wantedShards() int {
 		}
 		byCost := int64(min(2*whenFull/leastEntries, 2*shardLimit))
 		allowed, tolerated = min(allowed, byCost/2, keys/weighedKeysPerShard), min(tolerated, byCost)
+		if n.merges > 0 {
+			// Huge entries come and go, so the mean cost does not tell how many will fit.
+			allowed = min(allowed, keys/leastEntries>>min(n.merges, mostBackoff))
+		}
 	}
 	if want := powerOfTwoIn(allowed); n.entries <= mostMoved && (want > n.shards || powerOfTwoIn(tolerated) < n.shards) {
 		return want
@@ -102,7 +115,15 @@ func (c *Core[K, V]) fitShards() {
 		shards: len(old), entries: c.Size(), cost: c.Cost(), others: int64(others),
 		maxSize: c.Capacity(), maxCost: asked(&c.Ledger.bound.cost),
 	}
-	if want := n.wantedShards(); want != len(old) {
+	if c.merges.maxCost != n.maxCost {
+		c.merges = mergeCount{maxCost: n.maxCost}
+	}
+	n.merges = c.merges.times
+	want := n.wantedShards()
+	if want < len(old) && n.cost > n.maxCost/2 {
+		c.merges.times++
+	}
+	if want != len(old) {
 		c.replaceParts(old, want)
 	}
 	// Eviction for cost has the shards reviewed once they would be too many.

@@ -869,6 +869,9 @@ func (e *usersEntry) snapshot(slot uint32) runtime.Item[UserID, User] {
 //
 // Evicted keys leave ghosts, which supply that evidence and also size the window:
 // a miss on a key that has only just left one queue moves room to that queue.
+//
+// Under a bound by cost, an entry has to be worth its room. A costly key that is
+// not a ghost joins the window at the front, and the clock often spares a cheap one.
 type usersPolicy struct {
 	window, main runtime.Queue
 	// target is the length that the window should have, before limits.
@@ -882,6 +885,7 @@ type usersPolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []usersEntry
+	columns *runtime.Columns
 }
 
 const (
@@ -899,6 +903,19 @@ const (
 	// usersLeak for each other ghost of its own that returns, and for each
 	// entry that it loses once it has lost a whole capacity without a near miss.
 	usersStep, usersLeak = 2, 0.1
+	// A new policy has no size of window to defend, and takes longer steps: up to
+	// usersFirstStep entries, or usersStepShare of them if that is less.
+	usersFirstStep, usersStepShare = 50, 1.0 / 64
+
+	// The eviction of a costly entry makes room for many. They wait for their test
+	// in the window, which may overrun its limit by usersOverrun of the entries.
+	// Beyond usersSlack of them, the main queue is taken to have room.
+	usersOverrun, usersSlack = 0.3, 0.02
+	// An entry is costly above the mean cost, plus usersTolerance means times the
+	// window's share. So near misses of costly keys soon have them treated as others.
+	usersTolerance = 32
+	// The clock takes even the cheapest entry on one lap in usersCheapLaps.
+	usersCheapLaps = 16
 
 	// A victim that has been idle for usersStale ticks loses to one newcomer in
 	// usersLuck. Otherwise keys that recur beyond the ghosts' memory would
@@ -914,6 +931,7 @@ const (
 	usersTouched  usersMark = 1 << iota // hit since the policy last looked
 	usersInWindow                       // not in the main queue
 	usersReturned                       // it was a ghost, and has an earlier use
+	usersCostly                         // it joined the window at the front, and has not moved
 	usersCredit                         // one of up to three laps that it survives without a hit
 
 	usersCredits = 3 * usersCredit
@@ -933,13 +951,16 @@ func (m usersMark) age(shift int, now uint32) uint32 {
 	return (now - uint32(m)>>shift) % (1 << usersTimeBits)
 }
 
+// earnsLap reports whether an entry of the window was hit on its first lap.
+func (m usersMark) earnsLap() bool { return m&(usersTouched|usersCredit) == usersTouched }
+
 // stamped returns m with its hit turned into a use at the time now.
 func (m usersMark) stamped(now uint32) usersMark {
-	return m%(1<<usersUsedShift)&^usersTouched | usersMark(now)<<usersUsedShift
+	return m%(1<<usersUsedShift)&^(usersTouched|usersCostly) | usersMark(now)<<usersUsedShift
 }
 
 func (p *usersPolicy) resize(t *usersTable, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries = t.entries
+	p.entries, p.columns = t.entries, &t.columns
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(usersGhosts * float64(len(t.entries))))
 }
@@ -957,12 +978,37 @@ func (p *usersPolicy) add(slot, hash uint32) {
 		mark |= usersReturned | usersMark(used%(1<<usersTimeBits))<<usersEarlierShift
 		p.adapt(note>>usersNoteBits&usersNoteMask, note>>(2*usersNoteBits) != 0)
 	}
+	if mean := p.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+		return
+	}
 	p.setMark(slot, mark)
 	p.links.PushBack(&p.window, slot)
 	// The main queue has room unless it was an eviction that made room for this entry.
 	for p.window.Len() > p.windowLimit() {
-		front := p.window.Front()
-		p.promote(front, p.mark(front))
+		p.promote(p.window.Front(), p.mark(p.window.Front()))
+	}
+}
+
+// addWeighed adds an entry of so many mean costs. The evictions that make room for it follow.
+func (p *usersPolicy) addWeighed(slot uint32, mark usersMark, means float64) {
+	n, limit := float64(p.len()+1), p.windowLimit()
+	if p.windowLoss+p.mainLoss > 0 {
+		limit += int(usersOverrun * n)
+	}
+	for p.window.Len() >= limit {
+		first := p.window.Front()
+		if p.mark(first)&usersCostly != 0 {
+			first = p.links.Next(first) // this write may be about to evict it
+		}
+		p.promote(first, p.mark(first))
+	}
+	if mark&usersReturned == 0 && means > 1+usersTolerance*p.limitedTarget()/n {
+		p.setMark(slot, mark|usersCostly)
+		p.links.PushFront(&p.window, slot)
+	} else {
+		p.setMark(slot, mark)
+		p.links.PushBack(&p.window, slot)
 	}
 }
 
@@ -973,12 +1019,19 @@ func (p *usersPolicy) adapt(loss uint32, fromWindow bool) {
 	}
 	switch {
 	case fromWindow && near(p.windowLoss):
-		p.target, p.lastNearMiss = p.limitedTarget()+usersStep, p.windowLoss
+		p.target, p.lastNearMiss = p.limitedTarget()+p.step(), p.windowLoss
 	case fromWindow:
 		p.target = p.limitedTarget() - usersLeak
 	case near(p.mainLoss):
-		p.target = p.limitedTarget() - usersStep
+		p.target = p.limitedTarget() - p.step()
 	}
+}
+
+// step returns the room that a near miss moves. It falls with the square of the
+// capacities evicted so far, and is usersStep from the fourth on.
+func (p *usersPolicy) step() float64 {
+	age := 1 + (p.windowLoss+p.mainLoss)/usersTicks
+	return max(min(usersFirstStep/(age*age), usersStepShare*float64(p.len())), usersStep)
 }
 
 func (p *usersPolicy) hit(t *usersTable, slot uint32) {
@@ -1000,21 +1053,23 @@ func (p *usersPolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
+	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+		if front := p.window.Front(); p.mark(front)&(usersCostly|usersTouched) == usersCostly {
+			return front
+		}
+		p.refillMain(now)
+	}
 	if p.window.Len() < p.windowLimit() {
 		return p.mainVictim(now)
 	}
 
-	// An entry that was hit gets a second lap, so this ends within one.
 	slot := p.window.Front()
 	runtime.Prefetch(&p.entries[slot])
 	p.links.Prefetch(slot)
 	p.ghosts.Prefetch(incoming)
 	mark := p.mark(slot)
-	for mark&(usersTouched|usersCredit) == usersTouched {
-		p.setMark(slot, mark.stamped(now)|usersCredit)
-		p.links.MoveToBack(&p.window, slot)
-		slot = p.window.Front()
-		mark = p.mark(slot)
+	if mark.earnsLap() {
+		slot, mark = p.candidate(now)
 	}
 
 	lucky := runtime.Spread(math.Float64bits(p.windowLoss))%usersLuck == 0
@@ -1034,8 +1089,37 @@ func (p *usersPolicy) victim(incoming uint32) uint32 {
 	return slot
 }
 
+// candidate turns the window to the entry that has to leave it next. One that was
+// hit gets a second lap, so this ends within one.
+func (p *usersPolicy) candidate(now uint32) (uint32, usersMark) {
+	for {
+		slot := p.window.Front()
+		mark := p.mark(slot)
+		if !mark.earnsLap() {
+			return slot, mark
+		}
+		p.setMark(slot, mark.stamped(now)|usersCredit)
+		p.links.MoveToBack(&p.window, slot)
+	}
+}
+
+// refillMain lets keys that have come back leave an overrun window without a rival.
+func (p *usersPolicy) refillMain(now uint32) {
+	for limit := p.windowLimit() + 1 + int(usersSlack*float64(p.len())); p.window.Len() > limit; {
+		switch slot, mark := p.candidate(now); {
+		case mark&usersTouched != 0:
+			p.promote(slot, mark.stamped(now))
+		case mark&usersReturned != 0:
+			p.promote(slot, mark)
+		default:
+			return
+		}
+	}
+}
+
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *usersPolicy) mainVictim(now uint32) uint32 {
+	mean := p.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -1047,12 +1131,21 @@ func (p *usersPolicy) mainVictim(now uint32) uint32 {
 			p.setMark(slot, mark.stamped(now))
 		case mark&usersCredits != 0:
 			p.setMark(slot, mark-usersCredit)
-		default:
+		case mean == 0 || !p.spares(slot, mean):
 			return slot
 		}
 		p.links.MoveToBack(&p.main, slot)
 	}
 	return p.main.Front()
+}
+
+// spares reports whether the clock passes over an entry for being cheap. One below
+// the mean is taken with a chance of √(cost/mean): halfway between cost/mean, which
+// favours the number of hits, and 1, which favours their cost. The answer stands
+// until the main queue loses an entry, so a victim is not drawn anew for each rival.
+func (p *usersPolicy) spares(slot uint32, mean int64) bool {
+	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
+	return draw > 1.0/usersCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
 }
 
 func (p *usersPolicy) evict(slot, hash uint32) {
@@ -1075,7 +1168,7 @@ func (p *usersPolicy) evict(slot, hash uint32) {
 
 // promote moves an entry from the window to the main queue, where it has no credit.
 func (p *usersPolicy) promote(slot uint32, mark usersMark) {
-	p.setMark(slot, mark&^(usersInWindow|usersCredits))
+	p.setMark(slot, mark&^(usersInWindow|usersCostly|usersCredits))
 	p.links.Remove(&p.window, slot)
 	p.links.PushBack(&p.main, slot)
 }

@@ -869,6 +869,9 @@ func (e *productsEntry) snapshot(slot uint32) runtime.Item[uint64, Product] {
 //
 // Evicted keys leave ghosts, which supply that evidence and also size the window:
 // a miss on a key that has only just left one queue moves room to that queue.
+//
+// Under a bound by cost, an entry has to be worth its room. A costly key that is
+// not a ghost joins the window at the front, and the clock often spares a cheap one.
 type productsPolicy struct {
 	window, main runtime.Queue
 	// target is the length that the window should have, before limits.
@@ -882,6 +885,7 @@ type productsPolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []productsEntry
+	columns *runtime.Columns
 }
 
 const (
@@ -899,6 +903,19 @@ const (
 	// productsLeak for each other ghost of its own that returns, and for each
 	// entry that it loses once it has lost a whole capacity without a near miss.
 	productsStep, productsLeak = 2, 0.1
+	// A new policy has no size of window to defend, and takes longer steps: up to
+	// productsFirstStep entries, or productsStepShare of them if that is less.
+	productsFirstStep, productsStepShare = 50, 1.0 / 64
+
+	// The eviction of a costly entry makes room for many. They wait for their test
+	// in the window, which may overrun its limit by productsOverrun of the entries.
+	// Beyond productsSlack of them, the main queue is taken to have room.
+	productsOverrun, productsSlack = 0.3, 0.02
+	// An entry is costly above the mean cost, plus productsTolerance means times the
+	// window's share. So near misses of costly keys soon have them treated as others.
+	productsTolerance = 32
+	// The clock takes even the cheapest entry on one lap in productsCheapLaps.
+	productsCheapLaps = 16
 
 	// A victim that has been idle for productsStale ticks loses to one newcomer in
 	// productsLuck. Otherwise keys that recur beyond the ghosts' memory would
@@ -914,6 +931,7 @@ const (
 	productsTouched  productsMark = 1 << iota // hit since the policy last looked
 	productsInWindow                          // not in the main queue
 	productsReturned                          // it was a ghost, and has an earlier use
+	productsCostly                            // it joined the window at the front, and has not moved
 	productsCredit                            // one of up to three laps that it survives without a hit
 
 	productsCredits = 3 * productsCredit
@@ -933,13 +951,16 @@ func (m productsMark) age(shift int, now uint32) uint32 {
 	return (now - uint32(m)>>shift) % (1 << productsTimeBits)
 }
 
+// earnsLap reports whether an entry of the window was hit on its first lap.
+func (m productsMark) earnsLap() bool { return m&(productsTouched|productsCredit) == productsTouched }
+
 // stamped returns m with its hit turned into a use at the time now.
 func (m productsMark) stamped(now uint32) productsMark {
-	return m%(1<<productsUsedShift)&^productsTouched | productsMark(now)<<productsUsedShift
+	return m%(1<<productsUsedShift)&^(productsTouched|productsCostly) | productsMark(now)<<productsUsedShift
 }
 
 func (p *productsPolicy) resize(t *productsTable, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries = t.entries
+	p.entries, p.columns = t.entries, &t.columns
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(productsGhosts * float64(len(t.entries))))
 }
@@ -957,12 +978,37 @@ func (p *productsPolicy) add(slot, hash uint32) {
 		mark |= productsReturned | productsMark(used%(1<<productsTimeBits))<<productsEarlierShift
 		p.adapt(note>>productsNoteBits&productsNoteMask, note>>(2*productsNoteBits) != 0)
 	}
+	if mean := p.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+		return
+	}
 	p.setMark(slot, mark)
 	p.links.PushBack(&p.window, slot)
 	// The main queue has room unless it was an eviction that made room for this entry.
 	for p.window.Len() > p.windowLimit() {
-		front := p.window.Front()
-		p.promote(front, p.mark(front))
+		p.promote(p.window.Front(), p.mark(p.window.Front()))
+	}
+}
+
+// addWeighed adds an entry of so many mean costs. The evictions that make room for it follow.
+func (p *productsPolicy) addWeighed(slot uint32, mark productsMark, means float64) {
+	n, limit := float64(p.len()+1), p.windowLimit()
+	if p.windowLoss+p.mainLoss > 0 {
+		limit += int(productsOverrun * n)
+	}
+	for p.window.Len() >= limit {
+		first := p.window.Front()
+		if p.mark(first)&productsCostly != 0 {
+			first = p.links.Next(first) // this write may be about to evict it
+		}
+		p.promote(first, p.mark(first))
+	}
+	if mark&productsReturned == 0 && means > 1+productsTolerance*p.limitedTarget()/n {
+		p.setMark(slot, mark|productsCostly)
+		p.links.PushFront(&p.window, slot)
+	} else {
+		p.setMark(slot, mark)
+		p.links.PushBack(&p.window, slot)
 	}
 }
 
@@ -973,12 +1019,19 @@ func (p *productsPolicy) adapt(loss uint32, fromWindow bool) {
 	}
 	switch {
 	case fromWindow && near(p.windowLoss):
-		p.target, p.lastNearMiss = p.limitedTarget()+productsStep, p.windowLoss
+		p.target, p.lastNearMiss = p.limitedTarget()+p.step(), p.windowLoss
 	case fromWindow:
 		p.target = p.limitedTarget() - productsLeak
 	case near(p.mainLoss):
-		p.target = p.limitedTarget() - productsStep
+		p.target = p.limitedTarget() - p.step()
 	}
+}
+
+// step returns the room that a near miss moves. It falls with the square of the
+// capacities evicted so far, and is productsStep from the fourth on.
+func (p *productsPolicy) step() float64 {
+	age := 1 + (p.windowLoss+p.mainLoss)/productsTicks
+	return max(min(productsFirstStep/(age*age), productsStepShare*float64(p.len())), productsStep)
 }
 
 func (p *productsPolicy) hit(t *productsTable, slot uint32) {
@@ -1000,21 +1053,23 @@ func (p *productsPolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
+	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+		if front := p.window.Front(); p.mark(front)&(productsCostly|productsTouched) == productsCostly {
+			return front
+		}
+		p.refillMain(now)
+	}
 	if p.window.Len() < p.windowLimit() {
 		return p.mainVictim(now)
 	}
 
-	// An entry that was hit gets a second lap, so this ends within one.
 	slot := p.window.Front()
 	runtime.Prefetch(&p.entries[slot])
 	p.links.Prefetch(slot)
 	p.ghosts.Prefetch(incoming)
 	mark := p.mark(slot)
-	for mark&(productsTouched|productsCredit) == productsTouched {
-		p.setMark(slot, mark.stamped(now)|productsCredit)
-		p.links.MoveToBack(&p.window, slot)
-		slot = p.window.Front()
-		mark = p.mark(slot)
+	if mark.earnsLap() {
+		slot, mark = p.candidate(now)
 	}
 
 	lucky := runtime.Spread(math.Float64bits(p.windowLoss))%productsLuck == 0
@@ -1034,8 +1089,37 @@ func (p *productsPolicy) victim(incoming uint32) uint32 {
 	return slot
 }
 
+// candidate turns the window to the entry that has to leave it next. One that was
+// hit gets a second lap, so this ends within one.
+func (p *productsPolicy) candidate(now uint32) (uint32, productsMark) {
+	for {
+		slot := p.window.Front()
+		mark := p.mark(slot)
+		if !mark.earnsLap() {
+			return slot, mark
+		}
+		p.setMark(slot, mark.stamped(now)|productsCredit)
+		p.links.MoveToBack(&p.window, slot)
+	}
+}
+
+// refillMain lets keys that have come back leave an overrun window without a rival.
+func (p *productsPolicy) refillMain(now uint32) {
+	for limit := p.windowLimit() + 1 + int(productsSlack*float64(p.len())); p.window.Len() > limit; {
+		switch slot, mark := p.candidate(now); {
+		case mark&productsTouched != 0:
+			p.promote(slot, mark.stamped(now))
+		case mark&productsReturned != 0:
+			p.promote(slot, mark)
+		default:
+			return
+		}
+	}
+}
+
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *productsPolicy) mainVictim(now uint32) uint32 {
+	mean := p.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -1047,12 +1131,21 @@ func (p *productsPolicy) mainVictim(now uint32) uint32 {
 			p.setMark(slot, mark.stamped(now))
 		case mark&productsCredits != 0:
 			p.setMark(slot, mark-productsCredit)
-		default:
+		case mean == 0 || !p.spares(slot, mean):
 			return slot
 		}
 		p.links.MoveToBack(&p.main, slot)
 	}
 	return p.main.Front()
+}
+
+// spares reports whether the clock passes over an entry for being cheap. One below
+// the mean is taken with a chance of √(cost/mean): halfway between cost/mean, which
+// favours the number of hits, and 1, which favours their cost. The answer stands
+// until the main queue loses an entry, so a victim is not drawn anew for each rival.
+func (p *productsPolicy) spares(slot uint32, mean int64) bool {
+	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
+	return draw > 1.0/productsCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
 }
 
 func (p *productsPolicy) evict(slot, hash uint32) {
@@ -1075,7 +1168,7 @@ func (p *productsPolicy) evict(slot, hash uint32) {
 
 // promote moves an entry from the window to the main queue, where it has no credit.
 func (p *productsPolicy) promote(slot uint32, mark productsMark) {
-	p.setMark(slot, mark&^(productsInWindow|productsCredits))
+	p.setMark(slot, mark&^(productsInWindow|productsCostly|productsCredits))
 	p.links.Remove(&p.window, slot)
 	p.links.PushBack(&p.main, slot)
 }

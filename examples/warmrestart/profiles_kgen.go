@@ -868,6 +868,9 @@ func (e *profilesEntry) snapshot(slot uint32) runtime.Item[int64, *Profile] {
 //
 // Evicted keys leave ghosts, which supply that evidence and also size the window:
 // a miss on a key that has only just left one queue moves room to that queue.
+//
+// Under a bound by cost, an entry has to be worth its room. A costly key that is
+// not a ghost joins the window at the front, and the clock often spares a cheap one.
 type profilesPolicy struct {
 	window, main runtime.Queue
 	// target is the length that the window should have, before limits.
@@ -881,6 +884,7 @@ type profilesPolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []profilesEntry
+	columns *runtime.Columns
 }
 
 const (
@@ -898,6 +902,19 @@ const (
 	// profilesLeak for each other ghost of its own that returns, and for each
 	// entry that it loses once it has lost a whole capacity without a near miss.
 	profilesStep, profilesLeak = 2, 0.1
+	// A new policy has no size of window to defend, and takes longer steps: up to
+	// profilesFirstStep entries, or profilesStepShare of them if that is less.
+	profilesFirstStep, profilesStepShare = 50, 1.0 / 64
+
+	// The eviction of a costly entry makes room for many. They wait for their test
+	// in the window, which may overrun its limit by profilesOverrun of the entries.
+	// Beyond profilesSlack of them, the main queue is taken to have room.
+	profilesOverrun, profilesSlack = 0.3, 0.02
+	// An entry is costly above the mean cost, plus profilesTolerance means times the
+	// window's share. So near misses of costly keys soon have them treated as others.
+	profilesTolerance = 32
+	// The clock takes even the cheapest entry on one lap in profilesCheapLaps.
+	profilesCheapLaps = 16
 
 	// A victim that has been idle for profilesStale ticks loses to one newcomer in
 	// profilesLuck. Otherwise keys that recur beyond the ghosts' memory would
@@ -913,6 +930,7 @@ const (
 	profilesTouched  profilesMark = 1 << iota // hit since the policy last looked
 	profilesInWindow                          // not in the main queue
 	profilesReturned                          // it was a ghost, and has an earlier use
+	profilesCostly                            // it joined the window at the front, and has not moved
 	profilesCredit                            // one of up to three laps that it survives without a hit
 
 	profilesCredits = 3 * profilesCredit
@@ -932,13 +950,16 @@ func (m profilesMark) age(shift int, now uint32) uint32 {
 	return (now - uint32(m)>>shift) % (1 << profilesTimeBits)
 }
 
+// earnsLap reports whether an entry of the window was hit on its first lap.
+func (m profilesMark) earnsLap() bool { return m&(profilesTouched|profilesCredit) == profilesTouched }
+
 // stamped returns m with its hit turned into a use at the time now.
 func (m profilesMark) stamped(now uint32) profilesMark {
-	return m%(1<<profilesUsedShift)&^profilesTouched | profilesMark(now)<<profilesUsedShift
+	return m%(1<<profilesUsedShift)&^(profilesTouched|profilesCostly) | profilesMark(now)<<profilesUsedShift
 }
 
 func (p *profilesPolicy) resize(t *profilesTable, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries = t.entries
+	p.entries, p.columns = t.entries, &t.columns
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(profilesGhosts * float64(len(t.entries))))
 }
@@ -956,12 +977,37 @@ func (p *profilesPolicy) add(slot, hash uint32) {
 		mark |= profilesReturned | profilesMark(used%(1<<profilesTimeBits))<<profilesEarlierShift
 		p.adapt(note>>profilesNoteBits&profilesNoteMask, note>>(2*profilesNoteBits) != 0)
 	}
+	if mean := p.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+		return
+	}
 	p.setMark(slot, mark)
 	p.links.PushBack(&p.window, slot)
 	// The main queue has room unless it was an eviction that made room for this entry.
 	for p.window.Len() > p.windowLimit() {
-		front := p.window.Front()
-		p.promote(front, p.mark(front))
+		p.promote(p.window.Front(), p.mark(p.window.Front()))
+	}
+}
+
+// addWeighed adds an entry of so many mean costs. The evictions that make room for it follow.
+func (p *profilesPolicy) addWeighed(slot uint32, mark profilesMark, means float64) {
+	n, limit := float64(p.len()+1), p.windowLimit()
+	if p.windowLoss+p.mainLoss > 0 {
+		limit += int(profilesOverrun * n)
+	}
+	for p.window.Len() >= limit {
+		first := p.window.Front()
+		if p.mark(first)&profilesCostly != 0 {
+			first = p.links.Next(first) // this write may be about to evict it
+		}
+		p.promote(first, p.mark(first))
+	}
+	if mark&profilesReturned == 0 && means > 1+profilesTolerance*p.limitedTarget()/n {
+		p.setMark(slot, mark|profilesCostly)
+		p.links.PushFront(&p.window, slot)
+	} else {
+		p.setMark(slot, mark)
+		p.links.PushBack(&p.window, slot)
 	}
 }
 
@@ -972,12 +1018,19 @@ func (p *profilesPolicy) adapt(loss uint32, fromWindow bool) {
 	}
 	switch {
 	case fromWindow && near(p.windowLoss):
-		p.target, p.lastNearMiss = p.limitedTarget()+profilesStep, p.windowLoss
+		p.target, p.lastNearMiss = p.limitedTarget()+p.step(), p.windowLoss
 	case fromWindow:
 		p.target = p.limitedTarget() - profilesLeak
 	case near(p.mainLoss):
-		p.target = p.limitedTarget() - profilesStep
+		p.target = p.limitedTarget() - p.step()
 	}
+}
+
+// step returns the room that a near miss moves. It falls with the square of the
+// capacities evicted so far, and is profilesStep from the fourth on.
+func (p *profilesPolicy) step() float64 {
+	age := 1 + (p.windowLoss+p.mainLoss)/profilesTicks
+	return max(min(profilesFirstStep/(age*age), profilesStepShare*float64(p.len())), profilesStep)
 }
 
 func (p *profilesPolicy) hit(t *profilesTable, slot uint32) {
@@ -999,21 +1052,23 @@ func (p *profilesPolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
+	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+		if front := p.window.Front(); p.mark(front)&(profilesCostly|profilesTouched) == profilesCostly {
+			return front
+		}
+		p.refillMain(now)
+	}
 	if p.window.Len() < p.windowLimit() {
 		return p.mainVictim(now)
 	}
 
-	// An entry that was hit gets a second lap, so this ends within one.
 	slot := p.window.Front()
 	runtime.Prefetch(&p.entries[slot])
 	p.links.Prefetch(slot)
 	p.ghosts.Prefetch(incoming)
 	mark := p.mark(slot)
-	for mark&(profilesTouched|profilesCredit) == profilesTouched {
-		p.setMark(slot, mark.stamped(now)|profilesCredit)
-		p.links.MoveToBack(&p.window, slot)
-		slot = p.window.Front()
-		mark = p.mark(slot)
+	if mark.earnsLap() {
+		slot, mark = p.candidate(now)
 	}
 
 	lucky := runtime.Spread(math.Float64bits(p.windowLoss))%profilesLuck == 0
@@ -1033,8 +1088,37 @@ func (p *profilesPolicy) victim(incoming uint32) uint32 {
 	return slot
 }
 
+// candidate turns the window to the entry that has to leave it next. One that was
+// hit gets a second lap, so this ends within one.
+func (p *profilesPolicy) candidate(now uint32) (uint32, profilesMark) {
+	for {
+		slot := p.window.Front()
+		mark := p.mark(slot)
+		if !mark.earnsLap() {
+			return slot, mark
+		}
+		p.setMark(slot, mark.stamped(now)|profilesCredit)
+		p.links.MoveToBack(&p.window, slot)
+	}
+}
+
+// refillMain lets keys that have come back leave an overrun window without a rival.
+func (p *profilesPolicy) refillMain(now uint32) {
+	for limit := p.windowLimit() + 1 + int(profilesSlack*float64(p.len())); p.window.Len() > limit; {
+		switch slot, mark := p.candidate(now); {
+		case mark&profilesTouched != 0:
+			p.promote(slot, mark.stamped(now))
+		case mark&profilesReturned != 0:
+			p.promote(slot, mark)
+		default:
+			return
+		}
+	}
+}
+
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *profilesPolicy) mainVictim(now uint32) uint32 {
+	mean := p.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -1046,12 +1130,21 @@ func (p *profilesPolicy) mainVictim(now uint32) uint32 {
 			p.setMark(slot, mark.stamped(now))
 		case mark&profilesCredits != 0:
 			p.setMark(slot, mark-profilesCredit)
-		default:
+		case mean == 0 || !p.spares(slot, mean):
 			return slot
 		}
 		p.links.MoveToBack(&p.main, slot)
 	}
 	return p.main.Front()
+}
+
+// spares reports whether the clock passes over an entry for being cheap. One below
+// the mean is taken with a chance of √(cost/mean): halfway between cost/mean, which
+// favours the number of hits, and 1, which favours their cost. The answer stands
+// until the main queue loses an entry, so a victim is not drawn anew for each rival.
+func (p *profilesPolicy) spares(slot uint32, mean int64) bool {
+	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
+	return draw > 1.0/profilesCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
 }
 
 func (p *profilesPolicy) evict(slot, hash uint32) {
@@ -1074,7 +1167,7 @@ func (p *profilesPolicy) evict(slot, hash uint32) {
 
 // promote moves an entry from the window to the main queue, where it has no credit.
 func (p *profilesPolicy) promote(slot uint32, mark profilesMark) {
-	p.setMark(slot, mark&^(profilesInWindow|profilesCredits))
+	p.setMark(slot, mark&^(profilesInWindow|profilesCostly|profilesCredits))
 	p.links.Remove(&p.window, slot)
 	p.links.PushBack(&p.main, slot)
 }

@@ -321,6 +321,9 @@ const (
 //
 // Evicted keys leave ghosts, which supply that evidence and also size the window:
 // a miss on a key that has only just left one queue moves room to that queue.
+//
+// Under a bound by cost, an entry has to be worth its room. A costly key that is
+// not a ghost joins the window at the front, and the clock often spares a cheap one.
 type adaptivePolicy[K comparable, V any] struct {
 	window, main runtime.Queue
 	// target is the length that the window should have, before limits.
@@ -334,6 +337,7 @@ type adaptivePolicy[K comparable, V any] struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []entry[K, V]
+	columns *runtime.Columns
 }
 
 const (
@@ -351,6 +355,19 @@ const (
 	// adaptiveLeak for each other ghost of its own that returns, and for each
 	// entry that it loses once it has lost a whole capacity without a near miss.
 	adaptiveStep, adaptiveLeak = 2, 0.1
+	// A new policy has no size of window to defend, and takes longer steps: up to
+	// adaptiveFirstStep entries, or adaptiveStepShare of them if that is less.
+	adaptiveFirstStep, adaptiveStepShare = 50, 1.0 / 64
+
+	// The eviction of a costly entry makes room for many. They wait for their test
+	// in the window, which may overrun its limit by adaptiveOverrun of the entries.
+	// Beyond adaptiveSlack of them, the main queue is taken to have room.
+	adaptiveOverrun, adaptiveSlack = 0.3, 0.02
+	// An entry is costly above the mean cost, plus adaptiveTolerance means times the
+	// window's share. So near misses of costly keys soon have them treated as others.
+	adaptiveTolerance = 32
+	// The clock takes even the cheapest entry on one lap in adaptiveCheapLaps.
+	adaptiveCheapLaps = 16
 
 	// A victim that has been idle for adaptiveStale ticks loses to one newcomer in
 	// adaptiveLuck. Otherwise keys that recur beyond the ghosts' memory would
@@ -366,6 +383,7 @@ const (
 	adaptiveTouched  adaptiveMark = 1 << iota // hit since the policy last looked
 	adaptiveInWindow                          // not in the main queue
 	adaptiveReturned                          // it was a ghost, and has an earlier use
+	adaptiveCostly                            // it joined the window at the front, and has not moved
 	adaptiveCredit                            // one of up to three laps that it survives without a hit
 
 	adaptiveCredits = 3 * adaptiveCredit
@@ -385,13 +403,16 @@ func (m adaptiveMark) age(shift int, now uint32) uint32 {
 	return (now - uint32(m)>>shift) % (1 << adaptiveTimeBits)
 }
 
+// earnsLap reports whether an entry of the window was hit on its first lap.
+func (m adaptiveMark) earnsLap() bool { return m&(adaptiveTouched|adaptiveCredit) == adaptiveTouched }
+
 // stamped returns m with its hit turned into a use at the time now.
 func (m adaptiveMark) stamped(now uint32) adaptiveMark {
-	return m%(1<<adaptiveUsedShift)&^adaptiveTouched | adaptiveMark(now)<<adaptiveUsedShift
+	return m%(1<<adaptiveUsedShift)&^(adaptiveTouched|adaptiveCostly) | adaptiveMark(now)<<adaptiveUsedShift
 }
 
 func (p *adaptivePolicy[K, V]) resize(t *table[K, V], _ *kgen.Config, _ *runtime.Clock) {
-	p.entries = t.entries
+	p.entries, p.columns = t.entries, &t.columns
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(adaptiveGhosts * float64(len(t.entries))))
 }
@@ -409,12 +430,37 @@ func (p *adaptivePolicy[K, V]) add(slot, hash uint32) {
 		mark |= adaptiveReturned | adaptiveMark(used%(1<<adaptiveTimeBits))<<adaptiveEarlierShift
 		p.adapt(note>>adaptiveNoteBits&adaptiveNoteMask, note>>(2*adaptiveNoteBits) != 0)
 	}
+	if mean := p.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+		return
+	}
 	p.setMark(slot, mark)
 	p.links.PushBack(&p.window, slot)
 	// The main queue has room unless it was an eviction that made room for this entry.
 	for p.window.Len() > p.windowLimit() {
-		front := p.window.Front()
-		p.promote(front, p.mark(front))
+		p.promote(p.window.Front(), p.mark(p.window.Front()))
+	}
+}
+
+// addWeighed adds an entry of so many mean costs. The evictions that make room for it follow.
+func (p *adaptivePolicy[K, V]) addWeighed(slot uint32, mark adaptiveMark, means float64) {
+	n, limit := float64(p.len()+1), p.windowLimit()
+	if p.windowLoss+p.mainLoss > 0 {
+		limit += int(adaptiveOverrun * n)
+	}
+	for p.window.Len() >= limit {
+		first := p.window.Front()
+		if p.mark(first)&adaptiveCostly != 0 {
+			first = p.links.Next(first) // this write may be about to evict it
+		}
+		p.promote(first, p.mark(first))
+	}
+	if mark&adaptiveReturned == 0 && means > 1+adaptiveTolerance*p.limitedTarget()/n {
+		p.setMark(slot, mark|adaptiveCostly)
+		p.links.PushFront(&p.window, slot)
+	} else {
+		p.setMark(slot, mark)
+		p.links.PushBack(&p.window, slot)
 	}
 }
 
@@ -425,12 +471,19 @@ func (p *adaptivePolicy[K, V]) adapt(loss uint32, fromWindow bool) {
 	}
 	switch {
 	case fromWindow && near(p.windowLoss):
-		p.target, p.lastNearMiss = p.limitedTarget()+adaptiveStep, p.windowLoss
+		p.target, p.lastNearMiss = p.limitedTarget()+p.step(), p.windowLoss
 	case fromWindow:
 		p.target = p.limitedTarget() - adaptiveLeak
 	case near(p.mainLoss):
-		p.target = p.limitedTarget() - adaptiveStep
+		p.target = p.limitedTarget() - p.step()
 	}
+}
+
+// step returns the room that a near miss moves. It falls with the square of the
+// capacities evicted so far, and is adaptiveStep from the fourth on.
+func (p *adaptivePolicy[K, V]) step() float64 {
+	age := 1 + (p.windowLoss+p.mainLoss)/adaptiveTicks
+	return max(min(adaptiveFirstStep/(age*age), adaptiveStepShare*float64(p.len())), adaptiveStep)
 }
 
 func (p *adaptivePolicy[K, V]) hit(t *table[K, V], slot uint32) {
@@ -452,21 +505,23 @@ func (p *adaptivePolicy[K, V]) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
+	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+		if front := p.window.Front(); p.mark(front)&(adaptiveCostly|adaptiveTouched) == adaptiveCostly {
+			return front
+		}
+		p.refillMain(now)
+	}
 	if p.window.Len() < p.windowLimit() {
 		return p.mainVictim(now)
 	}
 
-	// An entry that was hit gets a second lap, so this ends within one.
 	slot := p.window.Front()
 	runtime.Prefetch(&p.entries[slot])
 	p.links.Prefetch(slot)
 	p.ghosts.Prefetch(incoming)
 	mark := p.mark(slot)
-	for mark&(adaptiveTouched|adaptiveCredit) == adaptiveTouched {
-		p.setMark(slot, mark.stamped(now)|adaptiveCredit)
-		p.links.MoveToBack(&p.window, slot)
-		slot = p.window.Front()
-		mark = p.mark(slot)
+	if mark.earnsLap() {
+		slot, mark = p.candidate(now)
 	}
 
 	lucky := runtime.Spread(math.Float64bits(p.windowLoss))%adaptiveLuck == 0
@@ -486,8 +541,37 @@ func (p *adaptivePolicy[K, V]) victim(incoming uint32) uint32 {
 	return slot
 }
 
+// candidate turns the window to the entry that has to leave it next. One that was
+// hit gets a second lap, so this ends within one.
+func (p *adaptivePolicy[K, V]) candidate(now uint32) (uint32, adaptiveMark) {
+	for {
+		slot := p.window.Front()
+		mark := p.mark(slot)
+		if !mark.earnsLap() {
+			return slot, mark
+		}
+		p.setMark(slot, mark.stamped(now)|adaptiveCredit)
+		p.links.MoveToBack(&p.window, slot)
+	}
+}
+
+// refillMain lets keys that have come back leave an overrun window without a rival.
+func (p *adaptivePolicy[K, V]) refillMain(now uint32) {
+	for limit := p.windowLimit() + 1 + int(adaptiveSlack*float64(p.len())); p.window.Len() > limit; {
+		switch slot, mark := p.candidate(now); {
+		case mark&adaptiveTouched != 0:
+			p.promote(slot, mark.stamped(now))
+		case mark&adaptiveReturned != 0:
+			p.promote(slot, mark)
+		default:
+			return
+		}
+	}
+}
+
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *adaptivePolicy[K, V]) mainVictim(now uint32) uint32 {
+	mean := p.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -499,12 +583,21 @@ func (p *adaptivePolicy[K, V]) mainVictim(now uint32) uint32 {
 			p.setMark(slot, mark.stamped(now))
 		case mark&adaptiveCredits != 0:
 			p.setMark(slot, mark-adaptiveCredit)
-		default:
+		case mean == 0 || !p.spares(slot, mean):
 			return slot
 		}
 		p.links.MoveToBack(&p.main, slot)
 	}
 	return p.main.Front()
+}
+
+// spares reports whether the clock passes over an entry for being cheap. One below
+// the mean is taken with a chance of √(cost/mean): halfway between cost/mean, which
+// favours the number of hits, and 1, which favours their cost. The answer stands
+// until the main queue loses an entry, so a victim is not drawn anew for each rival.
+func (p *adaptivePolicy[K, V]) spares(slot uint32, mean int64) bool {
+	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
+	return draw > 1.0/adaptiveCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
 }
 
 func (p *adaptivePolicy[K, V]) evict(slot, hash uint32) {
@@ -527,7 +620,7 @@ func (p *adaptivePolicy[K, V]) evict(slot, hash uint32) {
 
 // promote moves an entry from the window to the main queue, where it has no credit.
 func (p *adaptivePolicy[K, V]) promote(slot uint32, mark adaptiveMark) {
-	p.setMark(slot, mark&^(adaptiveInWindow|adaptiveCredits))
+	p.setMark(slot, mark&^(adaptiveInWindow|adaptiveCostly|adaptiveCredits))
 	p.links.Remove(&p.window, slot)
 	p.links.PushBack(&p.main, slot)
 }

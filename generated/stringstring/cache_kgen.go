@@ -871,6 +871,9 @@ func (e *cacheEntry) snapshot(slot uint32) runtime.Item[string, string] {
 //
 // Evicted keys leave ghosts, which supply that evidence and also size the window:
 // a miss on a key that has only just left one queue moves room to that queue.
+//
+// Under a bound by cost, an entry has to be worth its room. A costly key that is
+// not a ghost joins the window at the front, and the clock often spares a cheap one.
 type cachePolicy struct {
 	window, main runtime.Queue
 	// target is the length that the window should have, before limits.
@@ -884,6 +887,7 @@ type cachePolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []cacheEntry
+	columns *runtime.Columns
 }
 
 const (
@@ -901,6 +905,19 @@ const (
 	// cacheLeak for each other ghost of its own that returns, and for each
 	// entry that it loses once it has lost a whole capacity without a near miss.
 	cacheStep, cacheLeak = 2, 0.1
+	// A new policy has no size of window to defend, and takes longer steps: up to
+	// cacheFirstStep entries, or cacheStepShare of them if that is less.
+	cacheFirstStep, cacheStepShare = 50, 1.0 / 64
+
+	// The eviction of a costly entry makes room for many. They wait for their test
+	// in the window, which may overrun its limit by cacheOverrun of the entries.
+	// Beyond cacheSlack of them, the main queue is taken to have room.
+	cacheOverrun, cacheSlack = 0.3, 0.02
+	// An entry is costly above the mean cost, plus cacheTolerance means times the
+	// window's share. So near misses of costly keys soon have them treated as others.
+	cacheTolerance = 32
+	// The clock takes even the cheapest entry on one lap in cacheCheapLaps.
+	cacheCheapLaps = 16
 
 	// A victim that has been idle for cacheStale ticks loses to one newcomer in
 	// cacheLuck. Otherwise keys that recur beyond the ghosts' memory would
@@ -916,6 +933,7 @@ const (
 	cacheTouched  cacheMark = 1 << iota // hit since the policy last looked
 	cacheInWindow                       // not in the main queue
 	cacheReturned                       // it was a ghost, and has an earlier use
+	cacheCostly                         // it joined the window at the front, and has not moved
 	cacheCredit                         // one of up to three laps that it survives without a hit
 
 	cacheCredits = 3 * cacheCredit
@@ -935,13 +953,16 @@ func (m cacheMark) age(shift int, now uint32) uint32 {
 	return (now - uint32(m)>>shift) % (1 << cacheTimeBits)
 }
 
+// earnsLap reports whether an entry of the window was hit on its first lap.
+func (m cacheMark) earnsLap() bool { return m&(cacheTouched|cacheCredit) == cacheTouched }
+
 // stamped returns m with its hit turned into a use at the time now.
 func (m cacheMark) stamped(now uint32) cacheMark {
-	return m%(1<<cacheUsedShift)&^cacheTouched | cacheMark(now)<<cacheUsedShift
+	return m%(1<<cacheUsedShift)&^(cacheTouched|cacheCostly) | cacheMark(now)<<cacheUsedShift
 }
 
 func (p *cachePolicy) resize(t *cacheTable, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries = t.entries
+	p.entries, p.columns = t.entries, &t.columns
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(cacheGhosts * float64(len(t.entries))))
 }
@@ -959,12 +980,37 @@ func (p *cachePolicy) add(slot, hash uint32) {
 		mark |= cacheReturned | cacheMark(used%(1<<cacheTimeBits))<<cacheEarlierShift
 		p.adapt(note>>cacheNoteBits&cacheNoteMask, note>>(2*cacheNoteBits) != 0)
 	}
+	if mean := p.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+		return
+	}
 	p.setMark(slot, mark)
 	p.links.PushBack(&p.window, slot)
 	// The main queue has room unless it was an eviction that made room for this entry.
 	for p.window.Len() > p.windowLimit() {
-		front := p.window.Front()
-		p.promote(front, p.mark(front))
+		p.promote(p.window.Front(), p.mark(p.window.Front()))
+	}
+}
+
+// addWeighed adds an entry of so many mean costs. The evictions that make room for it follow.
+func (p *cachePolicy) addWeighed(slot uint32, mark cacheMark, means float64) {
+	n, limit := float64(p.len()+1), p.windowLimit()
+	if p.windowLoss+p.mainLoss > 0 {
+		limit += int(cacheOverrun * n)
+	}
+	for p.window.Len() >= limit {
+		first := p.window.Front()
+		if p.mark(first)&cacheCostly != 0 {
+			first = p.links.Next(first) // this write may be about to evict it
+		}
+		p.promote(first, p.mark(first))
+	}
+	if mark&cacheReturned == 0 && means > 1+cacheTolerance*p.limitedTarget()/n {
+		p.setMark(slot, mark|cacheCostly)
+		p.links.PushFront(&p.window, slot)
+	} else {
+		p.setMark(slot, mark)
+		p.links.PushBack(&p.window, slot)
 	}
 }
 
@@ -975,12 +1021,19 @@ func (p *cachePolicy) adapt(loss uint32, fromWindow bool) {
 	}
 	switch {
 	case fromWindow && near(p.windowLoss):
-		p.target, p.lastNearMiss = p.limitedTarget()+cacheStep, p.windowLoss
+		p.target, p.lastNearMiss = p.limitedTarget()+p.step(), p.windowLoss
 	case fromWindow:
 		p.target = p.limitedTarget() - cacheLeak
 	case near(p.mainLoss):
-		p.target = p.limitedTarget() - cacheStep
+		p.target = p.limitedTarget() - p.step()
 	}
+}
+
+// step returns the room that a near miss moves. It falls with the square of the
+// capacities evicted so far, and is cacheStep from the fourth on.
+func (p *cachePolicy) step() float64 {
+	age := 1 + (p.windowLoss+p.mainLoss)/cacheTicks
+	return max(min(cacheFirstStep/(age*age), cacheStepShare*float64(p.len())), cacheStep)
 }
 
 func (p *cachePolicy) hit(t *cacheTable, slot uint32) {
@@ -1002,21 +1055,23 @@ func (p *cachePolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
+	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+		if front := p.window.Front(); p.mark(front)&(cacheCostly|cacheTouched) == cacheCostly {
+			return front
+		}
+		p.refillMain(now)
+	}
 	if p.window.Len() < p.windowLimit() {
 		return p.mainVictim(now)
 	}
 
-	// An entry that was hit gets a second lap, so this ends within one.
 	slot := p.window.Front()
 	runtime.Prefetch(&p.entries[slot])
 	p.links.Prefetch(slot)
 	p.ghosts.Prefetch(incoming)
 	mark := p.mark(slot)
-	for mark&(cacheTouched|cacheCredit) == cacheTouched {
-		p.setMark(slot, mark.stamped(now)|cacheCredit)
-		p.links.MoveToBack(&p.window, slot)
-		slot = p.window.Front()
-		mark = p.mark(slot)
+	if mark.earnsLap() {
+		slot, mark = p.candidate(now)
 	}
 
 	lucky := runtime.Spread(math.Float64bits(p.windowLoss))%cacheLuck == 0
@@ -1036,8 +1091,37 @@ func (p *cachePolicy) victim(incoming uint32) uint32 {
 	return slot
 }
 
+// candidate turns the window to the entry that has to leave it next. One that was
+// hit gets a second lap, so this ends within one.
+func (p *cachePolicy) candidate(now uint32) (uint32, cacheMark) {
+	for {
+		slot := p.window.Front()
+		mark := p.mark(slot)
+		if !mark.earnsLap() {
+			return slot, mark
+		}
+		p.setMark(slot, mark.stamped(now)|cacheCredit)
+		p.links.MoveToBack(&p.window, slot)
+	}
+}
+
+// refillMain lets keys that have come back leave an overrun window without a rival.
+func (p *cachePolicy) refillMain(now uint32) {
+	for limit := p.windowLimit() + 1 + int(cacheSlack*float64(p.len())); p.window.Len() > limit; {
+		switch slot, mark := p.candidate(now); {
+		case mark&cacheTouched != 0:
+			p.promote(slot, mark.stamped(now))
+		case mark&cacheReturned != 0:
+			p.promote(slot, mark)
+		default:
+			return
+		}
+	}
+}
+
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *cachePolicy) mainVictim(now uint32) uint32 {
+	mean := p.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -1049,12 +1133,21 @@ func (p *cachePolicy) mainVictim(now uint32) uint32 {
 			p.setMark(slot, mark.stamped(now))
 		case mark&cacheCredits != 0:
 			p.setMark(slot, mark-cacheCredit)
-		default:
+		case mean == 0 || !p.spares(slot, mean):
 			return slot
 		}
 		p.links.MoveToBack(&p.main, slot)
 	}
 	return p.main.Front()
+}
+
+// spares reports whether the clock passes over an entry for being cheap. One below
+// the mean is taken with a chance of √(cost/mean): halfway between cost/mean, which
+// favours the number of hits, and 1, which favours their cost. The answer stands
+// until the main queue loses an entry, so a victim is not drawn anew for each rival.
+func (p *cachePolicy) spares(slot uint32, mean int64) bool {
+	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
+	return draw > 1.0/cacheCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
 }
 
 func (p *cachePolicy) evict(slot, hash uint32) {
@@ -1077,7 +1170,7 @@ func (p *cachePolicy) evict(slot, hash uint32) {
 
 // promote moves an entry from the window to the main queue, where it has no credit.
 func (p *cachePolicy) promote(slot uint32, mark cacheMark) {
-	p.setMark(slot, mark&^(cacheInWindow|cacheCredits))
+	p.setMark(slot, mark&^(cacheInWindow|cacheCostly|cacheCredits))
 	p.links.Remove(&p.window, slot)
 	p.links.PushBack(&p.main, slot)
 }

@@ -874,6 +874,9 @@ func (e *adaptiveCacheEntry) snapshot(slot uint32) runtime.Item[Key, *resource] 
 //
 // Evicted keys leave ghosts, which supply that evidence and also size the window:
 // a miss on a key that has only just left one queue moves room to that queue.
+//
+// Under a bound by cost, an entry has to be worth its room. A costly key that is
+// not a ghost joins the window at the front, and the clock often spares a cheap one.
 type adaptiveCachePolicy struct {
 	window, main runtime.Queue
 	// target is the length that the window should have, before limits.
@@ -887,6 +890,7 @@ type adaptiveCachePolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []adaptiveCacheEntry
+	columns *runtime.Columns
 }
 
 const (
@@ -904,6 +908,19 @@ const (
 	// adaptiveCacheLeak for each other ghost of its own that returns, and for each
 	// entry that it loses once it has lost a whole capacity without a near miss.
 	adaptiveCacheStep, adaptiveCacheLeak = 2, 0.1
+	// A new policy has no size of window to defend, and takes longer steps: up to
+	// adaptiveCacheFirstStep entries, or adaptiveCacheStepShare of them if that is less.
+	adaptiveCacheFirstStep, adaptiveCacheStepShare = 50, 1.0 / 64
+
+	// The eviction of a costly entry makes room for many. They wait for their test
+	// in the window, which may overrun its limit by adaptiveCacheOverrun of the entries.
+	// Beyond adaptiveCacheSlack of them, the main queue is taken to have room.
+	adaptiveCacheOverrun, adaptiveCacheSlack = 0.3, 0.02
+	// An entry is costly above the mean cost, plus adaptiveCacheTolerance means times the
+	// window's share. So near misses of costly keys soon have them treated as others.
+	adaptiveCacheTolerance = 32
+	// The clock takes even the cheapest entry on one lap in adaptiveCacheCheapLaps.
+	adaptiveCacheCheapLaps = 16
 
 	// A victim that has been idle for adaptiveCacheStale ticks loses to one newcomer in
 	// adaptiveCacheLuck. Otherwise keys that recur beyond the ghosts' memory would
@@ -919,6 +936,7 @@ const (
 	adaptiveCacheTouched  adaptiveCacheMark = 1 << iota // hit since the policy last looked
 	adaptiveCacheInWindow                               // not in the main queue
 	adaptiveCacheReturned                               // it was a ghost, and has an earlier use
+	adaptiveCacheCostly                                 // it joined the window at the front, and has not moved
 	adaptiveCacheCredit                                 // one of up to three laps that it survives without a hit
 
 	adaptiveCacheCredits = 3 * adaptiveCacheCredit
@@ -938,13 +956,18 @@ func (m adaptiveCacheMark) age(shift int, now uint32) uint32 {
 	return (now - uint32(m)>>shift) % (1 << adaptiveCacheTimeBits)
 }
 
+// earnsLap reports whether an entry of the window was hit on its first lap.
+func (m adaptiveCacheMark) earnsLap() bool {
+	return m&(adaptiveCacheTouched|adaptiveCacheCredit) == adaptiveCacheTouched
+}
+
 // stamped returns m with its hit turned into a use at the time now.
 func (m adaptiveCacheMark) stamped(now uint32) adaptiveCacheMark {
-	return m%(1<<adaptiveCacheUsedShift)&^adaptiveCacheTouched | adaptiveCacheMark(now)<<adaptiveCacheUsedShift
+	return m%(1<<adaptiveCacheUsedShift)&^(adaptiveCacheTouched|adaptiveCacheCostly) | adaptiveCacheMark(now)<<adaptiveCacheUsedShift
 }
 
 func (p *adaptiveCachePolicy) resize(t *adaptiveCacheTable, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries = t.entries
+	p.entries, p.columns = t.entries, &t.columns
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(adaptiveCacheGhosts * float64(len(t.entries))))
 }
@@ -962,12 +985,37 @@ func (p *adaptiveCachePolicy) add(slot, hash uint32) {
 		mark |= adaptiveCacheReturned | adaptiveCacheMark(used%(1<<adaptiveCacheTimeBits))<<adaptiveCacheEarlierShift
 		p.adapt(note>>adaptiveCacheNoteBits&adaptiveCacheNoteMask, note>>(2*adaptiveCacheNoteBits) != 0)
 	}
+	if mean := p.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+		return
+	}
 	p.setMark(slot, mark)
 	p.links.PushBack(&p.window, slot)
 	// The main queue has room unless it was an eviction that made room for this entry.
 	for p.window.Len() > p.windowLimit() {
-		front := p.window.Front()
-		p.promote(front, p.mark(front))
+		p.promote(p.window.Front(), p.mark(p.window.Front()))
+	}
+}
+
+// addWeighed adds an entry of so many mean costs. The evictions that make room for it follow.
+func (p *adaptiveCachePolicy) addWeighed(slot uint32, mark adaptiveCacheMark, means float64) {
+	n, limit := float64(p.len()+1), p.windowLimit()
+	if p.windowLoss+p.mainLoss > 0 {
+		limit += int(adaptiveCacheOverrun * n)
+	}
+	for p.window.Len() >= limit {
+		first := p.window.Front()
+		if p.mark(first)&adaptiveCacheCostly != 0 {
+			first = p.links.Next(first) // this write may be about to evict it
+		}
+		p.promote(first, p.mark(first))
+	}
+	if mark&adaptiveCacheReturned == 0 && means > 1+adaptiveCacheTolerance*p.limitedTarget()/n {
+		p.setMark(slot, mark|adaptiveCacheCostly)
+		p.links.PushFront(&p.window, slot)
+	} else {
+		p.setMark(slot, mark)
+		p.links.PushBack(&p.window, slot)
 	}
 }
 
@@ -978,12 +1026,19 @@ func (p *adaptiveCachePolicy) adapt(loss uint32, fromWindow bool) {
 	}
 	switch {
 	case fromWindow && near(p.windowLoss):
-		p.target, p.lastNearMiss = p.limitedTarget()+adaptiveCacheStep, p.windowLoss
+		p.target, p.lastNearMiss = p.limitedTarget()+p.step(), p.windowLoss
 	case fromWindow:
 		p.target = p.limitedTarget() - adaptiveCacheLeak
 	case near(p.mainLoss):
-		p.target = p.limitedTarget() - adaptiveCacheStep
+		p.target = p.limitedTarget() - p.step()
 	}
+}
+
+// step returns the room that a near miss moves. It falls with the square of the
+// capacities evicted so far, and is adaptiveCacheStep from the fourth on.
+func (p *adaptiveCachePolicy) step() float64 {
+	age := 1 + (p.windowLoss+p.mainLoss)/adaptiveCacheTicks
+	return max(min(adaptiveCacheFirstStep/(age*age), adaptiveCacheStepShare*float64(p.len())), adaptiveCacheStep)
 }
 
 func (p *adaptiveCachePolicy) hit(t *adaptiveCacheTable, slot uint32) {
@@ -1005,21 +1060,23 @@ func (p *adaptiveCachePolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
+	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+		if front := p.window.Front(); p.mark(front)&(adaptiveCacheCostly|adaptiveCacheTouched) == adaptiveCacheCostly {
+			return front
+		}
+		p.refillMain(now)
+	}
 	if p.window.Len() < p.windowLimit() {
 		return p.mainVictim(now)
 	}
 
-	// An entry that was hit gets a second lap, so this ends within one.
 	slot := p.window.Front()
 	runtime.Prefetch(&p.entries[slot])
 	p.links.Prefetch(slot)
 	p.ghosts.Prefetch(incoming)
 	mark := p.mark(slot)
-	for mark&(adaptiveCacheTouched|adaptiveCacheCredit) == adaptiveCacheTouched {
-		p.setMark(slot, mark.stamped(now)|adaptiveCacheCredit)
-		p.links.MoveToBack(&p.window, slot)
-		slot = p.window.Front()
-		mark = p.mark(slot)
+	if mark.earnsLap() {
+		slot, mark = p.candidate(now)
 	}
 
 	lucky := runtime.Spread(math.Float64bits(p.windowLoss))%adaptiveCacheLuck == 0
@@ -1039,8 +1096,37 @@ func (p *adaptiveCachePolicy) victim(incoming uint32) uint32 {
 	return slot
 }
 
+// candidate turns the window to the entry that has to leave it next. One that was
+// hit gets a second lap, so this ends within one.
+func (p *adaptiveCachePolicy) candidate(now uint32) (uint32, adaptiveCacheMark) {
+	for {
+		slot := p.window.Front()
+		mark := p.mark(slot)
+		if !mark.earnsLap() {
+			return slot, mark
+		}
+		p.setMark(slot, mark.stamped(now)|adaptiveCacheCredit)
+		p.links.MoveToBack(&p.window, slot)
+	}
+}
+
+// refillMain lets keys that have come back leave an overrun window without a rival.
+func (p *adaptiveCachePolicy) refillMain(now uint32) {
+	for limit := p.windowLimit() + 1 + int(adaptiveCacheSlack*float64(p.len())); p.window.Len() > limit; {
+		switch slot, mark := p.candidate(now); {
+		case mark&adaptiveCacheTouched != 0:
+			p.promote(slot, mark.stamped(now))
+		case mark&adaptiveCacheReturned != 0:
+			p.promote(slot, mark)
+		default:
+			return
+		}
+	}
+}
+
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *adaptiveCachePolicy) mainVictim(now uint32) uint32 {
+	mean := p.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -1052,12 +1138,21 @@ func (p *adaptiveCachePolicy) mainVictim(now uint32) uint32 {
 			p.setMark(slot, mark.stamped(now))
 		case mark&adaptiveCacheCredits != 0:
 			p.setMark(slot, mark-adaptiveCacheCredit)
-		default:
+		case mean == 0 || !p.spares(slot, mean):
 			return slot
 		}
 		p.links.MoveToBack(&p.main, slot)
 	}
 	return p.main.Front()
+}
+
+// spares reports whether the clock passes over an entry for being cheap. One below
+// the mean is taken with a chance of √(cost/mean): halfway between cost/mean, which
+// favours the number of hits, and 1, which favours their cost. The answer stands
+// until the main queue loses an entry, so a victim is not drawn anew for each rival.
+func (p *adaptiveCachePolicy) spares(slot uint32, mean int64) bool {
+	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
+	return draw > 1.0/adaptiveCacheCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
 }
 
 func (p *adaptiveCachePolicy) evict(slot, hash uint32) {
@@ -1080,7 +1175,7 @@ func (p *adaptiveCachePolicy) evict(slot, hash uint32) {
 
 // promote moves an entry from the window to the main queue, where it has no credit.
 func (p *adaptiveCachePolicy) promote(slot uint32, mark adaptiveCacheMark) {
-	p.setMark(slot, mark&^(adaptiveCacheInWindow|adaptiveCacheCredits))
+	p.setMark(slot, mark&^(adaptiveCacheInWindow|adaptiveCacheCostly|adaptiveCacheCredits))
 	p.links.Remove(&p.window, slot)
 	p.links.PushBack(&p.main, slot)
 }
