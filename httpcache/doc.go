@@ -15,6 +15,8 @@
 //
 // A request that starts after an invalidation has returned gets nothing that the
 // invalidation matched, not even a response that was then still being produced.
+// [Cache.SetBus] carries invalidations to the other instances of a service, and
+// [Cache.Metrics] says why requests miss.
 //
 // The manual is docs/httpcache.md.
 package httpcache
