@@ -1,13 +1,19 @@
-// Package doctest compiles the Go samples of the manual.
+// Package doctest compiles the Go samples of the manual, and runs the pages that
+// a reader types along with.
 //
 // A sample with a package clause stands as it is. Any other needs a context: a Go
 // file in which a line that says SAMPLE marks its place. Those of docs/cache.md
 // are in testdata/docs/cache.txtar, where the one under the heading "Methods" is
 // methods/sample.go, and a second would be methods-2/sample.go. The archive may
 // hold other files too; its import path is example.com/docs/cache.
+//
+// A sample under a line that ends in "`users/main.go`:" is that file, and shares
+// its package with the page's other files in that folder. [Follow] writes such
+// files, and runs the page's console blocks among them.
 package doctest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -50,10 +56,10 @@ func Check(ctx context.Context, dir string, pages map[string]string, contexts fs
 // A book is the source of a module that has a package for each sample.
 type book struct {
 	files  fstest.MapFS
-	places map[string]place // by package folder
+	places map[string]place // by file
 }
 
-// A place is where a sample lies in its sample.go.
+// A place is where a sample lies in its file.
 type place struct {
 	sample
 	first int
@@ -85,7 +91,10 @@ func (b book) add(page, text string, contexts fs.FS) error {
 
 	var errs []error
 	for _, s := range samplesOf(page, text) {
-		name, around := path.Join(s.name, fileName), "SAMPLE\n"
+		if s.language != "go" {
+			continue
+		}
+		name, around := cmp.Or(s.file, path.Join(s.name, fileName)), "SAMPLE\n"
 		if !packageClause.MatchString(s.code) {
 			around = unused[name]
 			delete(unused, name)
@@ -97,7 +106,7 @@ func (b book) add(page, text string, contexts fs.FS) error {
 		}
 		before, after := around[:at[0]], around[at[1]:]
 		b.files[path.Join(root, name)] = &fstest.MapFile{Data: []byte(before + s.code + after)}
-		b.places[path.Join(root, s.name)] = place{s, strings.Count(before, "\n") + 1}
+		b.places[path.Join(root, name)] = place{s, strings.Count(before, "\n") + 1}
 	}
 	for name := range unused {
 		errs = append(errs, fmt.Errorf("%s: no sample uses %s in internal/test/doctest/testdata/%s", page, name, archive))
@@ -111,12 +120,14 @@ var position = regexp.MustCompile(`(?:\.[/\\])?([^\s:]+)[/\\]([^\s:/\\]+\.go):(\
 func (b book) translate(output string) string {
 	return position.ReplaceAllStringFunc(output, func(text string) string {
 		match := position.FindStringSubmatch(text)
-		p, ok := b.places[strings.ReplaceAll(match[1], `\`, "/")]
-		if !ok {
+		dir := strings.ReplaceAll(match[1], `\`, "/")
+		own, isOwn := b.places[path.Join(dir, match[2])]
+		p := cmp.Or(own, b.places[path.Join(dir, fileName)])
+		if p.page == "" {
 			return text
 		}
 		line, _ := strconv.Atoi(match[3]) // it is all digits
-		if offset := line - p.first; match[2] == fileName && 0 <= offset && offset < strings.Count(p.code, "\n") {
+		if offset := line - p.first; isOwn && 0 <= offset && offset < strings.Count(p.code, "\n") {
 			return fmt.Sprintf("%s:%d", p.page, p.line+offset)
 		}
 		return fmt.Sprintf("%v: around this sample, %s", p.sample, text)

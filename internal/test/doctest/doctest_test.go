@@ -44,8 +44,9 @@ func TestFaultsHaveTheirLines(t *testing.T) {
 		directive + "NewAgesWithDefaults().Get(7)\n```\n```sh\n# Other\n```\n```go\nprintln()\n```\n": {
 			"page.md:5:27: cannot use 7", "page.md:11: the sample has no context; add use-2/sample.go",
 		},
-		directive + "//kgen:cache Names key=ID value=string\n```\n": {"page.md:5:24: "},
-		"# Other\n" + directive + "package p\n```\n":                {"page.md: no sample uses use/sample.go"},
+		"`a.go`:\n```go\npackage p\nvar a int\n```\n`b.go`:\n```go\npackage p\nvar b string = a\n```\n": {"page.md:11:16: cannot use a"},
+		directive + "//kgen:cache Names key=ID value=string\n```\n":                                     {"page.md:5:24: "},
+		"# Other\n" + directive + "package p\n```\n":                                                    {"page.md: no sample uses use/sample.go"},
 	} {
 		err := doctest.Check(t.Context(), t.TempDir(), map[string]string{"page.md": "# Use\n\n" + text}, contexts)
 		for _, want := range wants {

@@ -7,13 +7,15 @@ import (
 	"unicode"
 )
 
-// A sample is a block of Go in a page.
+// A sample is a fenced block of a page.
 type sample struct {
-	page string
-	line int // of its first line of code
-	// name is the anchor of the heading above it, with -2 for the second under
-	// that heading, and so on.
+	page     string
+	line     int    // of its first line of code
+	language string // in lower case
+	// name is the anchor of the heading above it, with -2 for the second in its
+	// language under that heading, and so on.
 	name string
+	file string // that the text above it calls it, if any
 	code string
 }
 
@@ -22,36 +24,48 @@ func (s sample) String() string { return fmt.Sprintf("%s:%d", s.page, s.line) }
 var (
 	fence   = regexp.MustCompile("^\\s*(```+|~~~+)\\s*(\\w*)")
 	heading = regexp.MustCompile(`^#+ (.*)`)
+	caption = regexp.MustCompile("`((?:\\w+/)*\\w+\\.go)`:\\s*$")
 )
 
-// samplesOf returns the blocks of a page that are fenced as Go.
+// samplesOf returns the fenced blocks of a page.
 func samplesOf(page, text string) (samples []sample) {
 	var (
-		section, opened string
-		isGo            bool
-		count           = map[string]int{}
+		section, opened, file string
+		count                 = map[[2]string]int{}
 	)
 	for i, line := range strings.Split(text, "\n") {
 		switch f, h := fence.FindStringSubmatch(line), heading.FindStringSubmatch(line); {
 		case f != nil && opened == "":
-			opened, isGo = f[1], strings.EqualFold(f[2], "go") || strings.EqualFold(f[2], "golang")
-			if isGo {
-				name := section
-				count[section]++
-				if count[section] > 1 {
-					name = fmt.Sprint(section, "-", count[section])
-				}
-				samples = append(samples, sample{page: page, line: i + 2, name: name})
+			s := sample{page: page, line: i + 2, language: strings.ToLower(f[2]), name: section, file: file}
+			if s.language == "golang" {
+				s.language = "go"
 			}
+			kind := [2]string{section, s.language}
+			count[kind]++
+			if count[kind] > 1 {
+				s.name = fmt.Sprint(section, "-", count[kind])
+			}
+			samples = append(samples, s)
+			opened, file = f[1], ""
 		case f != nil && strings.HasPrefix(f[1], opened) && f[2] == "":
-			opened, isGo = "", false
-		case isGo:
+			opened = ""
+		case opened != "":
 			samples[len(samples)-1].code += line + "\n"
-		case h != nil && opened == "":
-			section = anchor(h[1])
+		case h != nil:
+			section, file = anchor(h[1]), ""
+		case strings.TrimSpace(line) != "":
+			file = fileNamedBy(line)
 		}
 	}
 	return samples
+}
+
+// fileNamedBy returns main.go for a line that ends in "`main.go`:".
+func fileNamedBy(line string) string {
+	if match := caption.FindStringSubmatch(line); match != nil {
+		return match[1]
+	}
+	return ""
 }
 
 func anchor(heading string) string {
