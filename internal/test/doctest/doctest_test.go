@@ -45,8 +45,8 @@ func TestFaultsHaveTheirLines(t *testing.T) {
 			"page.md:5:27: cannot use 7", "page.md:11: the sample has no context; add use-2/sample.go",
 		},
 		"`a.go`:\n```go\npackage p\nvar a int\n```\n`b.go`:\n" + directive + "package p\nvar b string = a\n```\n": {"page.md:12:16: cannot use a"},
-		directive + "//kgen:cache Names key=ID value=string\n```\n":                                     {"page.md:5:24: "},
-		"# Other\n" + directive + "package p\n```\n":                                                    {"page.md: no sample uses use/sample.go"},
+		directive + "//kgen:cache Names key=ID value=string\n```\n":                                               {"page.md:5:24: "},
+		"# Other\n" + directive + "package p\n```\n":                                                              {"page.md: no sample uses use/sample.go"},
 	} {
 		err := doctest.Check(t.Context(), t.TempDir(), map[string]string{"page.md": "# Use\n\n" + text}, contexts)
 		for _, want := range wants {

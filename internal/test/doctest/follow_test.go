@@ -23,7 +23,9 @@ func TestTutorial(t *testing.T) {
 
 func TestRecipes(t *testing.T) {
 	tier.Exhaustive(t)
-	follow(t, newModule(t), "docs/recipes.md", "redis://127.0.0.1:6379", redistest.Start(t).URL())
+	follow(t, newModule(t), "docs/recipes.md",
+		"127.0.0.1:6379", redistest.Start(t).Addr,
+		"127.0.0.1:6380", "127.0.0.1:"+redistest.FreePort(t))
 }
 
 func newModule(t *testing.T) (dir string) {
