@@ -121,9 +121,9 @@ func (c Config) Validate() error {
 		notNegative("MaxCost", c.MaxCost),
 		notNegative("MaxBytes", c.MaxBytes),
 		within("ShardCount", c.ShardCount, maxShardCount),
-		notNegative("MaxLifetime", c.MaxLifetime),
-		period("LoadTimeout", c.LoadTimeout),
-		notNegative("NotFoundTTL", c.NotFoundTTL),
+		c.age("MaxLifetime", c.MaxLifetime),
+		atLeast("LoadTimeout", c.LoadTimeout, time.Millisecond),
+		c.age("NotFoundTTL", c.NotFoundTTL),
 		period("EvictionInterval", c.EvictionInterval),
 		notNegative("MaxEvictionCount", c.MaxEvictionCount),
 		period("ClockResolution", c.ClockResolution),
@@ -166,9 +166,19 @@ func notNegative[N ~int | ~int64](field string, n N) error {
 }
 
 // period refuses one so short that its timer would keep a processor busy.
-func period(field string, d time.Duration) error {
-	if d > 0 && d < time.Microsecond {
-		return fmt.Errorf("kgen: Config.%s is %v; it must be 0 or at least 1µs: is a unit such as time.Second missing?", field, d)
+func period(field string, d time.Duration) error { return atLeast(field, d, time.Microsecond) }
+
+// age refuses one too short to be meant, unless a test's Clock decides what is short.
+func (c Config) age(field string, d time.Duration) error {
+	if c.Clock != nil {
+		return notNegative(field, d)
+	}
+	return atLeast(field, d, time.Millisecond)
+}
+
+func atLeast(field string, d, least time.Duration) error {
+	if d > 0 && d < least {
+		return fmt.Errorf("kgen: Config.%s is %v; it must be 0 or at least %v: is a unit such as time.Second missing?", field, d, least)
 	}
 	return notNegative(field, d)
 }

@@ -93,3 +93,13 @@ func TestValidateRefusesAPeriodWithoutAUnit(t *testing.T) {
 		}
 	}
 }
+
+func TestValidateRefusesAnAgeWithoutItsUnit(t *testing.T) {
+	for field, cfg := range map[string]kgen.Config{
+		"LoadTimeout": {LoadTimeout: 5000}, "NotFoundTTL": {NotFoundTTL: 10}, "MaxLifetime": {MaxLifetime: 3600},
+	} {
+		if err := cfg.Validate(); err == nil || !strings.Contains(err.Error(), field) || !strings.Contains(err.Error(), "unit") {
+			t.Errorf("%s: the error is %v; want one that names it, and asks for a unit", field, err)
+		}
+	}
+}

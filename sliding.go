@@ -19,8 +19,8 @@ type SlidingEntry[K, V any] struct {
 type SlidingCache[K, V any] interface {
 	// SlidingEntries is Entries with the span of each.
 	SlidingEntries() iter.Seq[SlidingEntry[K, V]]
-	// Restore stores the entry for its TTL, unless its key is present. Under
-	// Config.ExpireAfterAccess each hit then restarts its Span, or its TTL if
+	// Restore stores the entry for its TTL, without Config.Jitter, unless its key is present.
+	// Under Config.ExpireAfterAccess each hit then restarts its Span, or its TTL if
 	// that is longer.
 	Restore(entry SlidingEntry[K, V]) error
 }

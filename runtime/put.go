@@ -13,6 +13,7 @@ type write[K, V any] struct {
 	ttl      time.Duration
 	span     time.Duration // what a hit restarts, if that is not ttl
 	amends   bool          // the entry found keeps its deadline and its span
+	restores bool          // ttl is what was left of one, which has had its jitter
 	onExpire func(K, V)
 }
 
@@ -77,8 +78,11 @@ func (o *op[K, V]) termsOf(w *write[K, V]) Terms {
 		terms.Now = o.now()
 		terms.Deadline = o.core.Clock.expiry(w.ttl, terms.Now)
 	}
-	if w.amends {
+	switch lifetime := o.core.Clock.lifetime; {
+	case w.amends:
 		terms.Deadline = o.item.Deadline
+	case w.restores && w.ttl > 0 && (lifetime == 0 || w.ttl <= lifetime):
+		terms.Deadline = later(terms.Now, w.ttl)
 	}
 	if w.ttl > 0 && w.span > w.ttl {
 		terms.TTL = w.span

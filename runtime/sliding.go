@@ -34,5 +34,5 @@ func (c *Core[K, V]) Restore(entry kgen.SlidingEntry[K, V]) error {
 	if o.find() {
 		return nil
 	}
-	return o.put(write[K, V]{value: entry.Value, ttl: entry.TTL, span: entry.Span, cost: cost})
+	return o.put(write[K, V]{value: entry.Value, ttl: entry.TTL, span: entry.Span, cost: cost, restores: true})
 }

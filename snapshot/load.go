@@ -80,9 +80,14 @@ func restorer[K, V any](cache kgen.Cache[K, V], saved time.Time) func(record[K, 
 		}
 		return current.value, ttl, kgen.Put
 	}
-	sliding := asSliding(cache)
+	// Where it is needed, Restore keeps the span and leaves out the jitter.
+	sliding, _ := cache.(kgen.SlidingCache[K, V])
+	var cfg kgen.Config
+	if sliding != nil {
+		cfg = cache.Config()
+	}
 	return func(r record[K, V]) (err error) {
-		if sliding == nil || r.span == 0 {
+		if cfg.Jitter == 0 && (r.span == 0 || !cfg.ExpireAfterAccess) {
 			current = r
 			_, _, err = cache.Compute(r.key, add)
 		} else if ttl, live := r.ttl(time.Since(saved)); live {

@@ -212,3 +212,22 @@ func FuzzLoadVersion2(f *testing.F) {
 		}
 	})
 }
+
+func TestJitterDoesNotShortenARestoredEntryAgain(t *testing.T) {
+	for _, slides := range []bool{false, true} {
+		synctest.Test(t, func(t *testing.T) {
+			cfg := kgen.Config{Jitter: 1, ExpireAfterAccess: slides}
+			from, err := stringstring.New(cfg)
+			must(t, err)
+			to, err := stringstring.New(cfg)
+			must(t, err)
+			must(t, from.Set("key", "value", time.Hour))
+			var file bytes.Buffer
+			must(t, snapshot.Save(&file, from))
+			must(t, snapshot.Load(&file, to))
+			if got, want := slices.Collect(to.Entries()), slices.Collect(from.Entries()); !slices.Equal(got, want) {
+				t.Errorf("with ExpireAfterAccess %t, the entries are %v; want %v", slides, got, want)
+			}
+		})
+	}
+}

@@ -39,7 +39,7 @@ func (p *planner) field(f reflect.StructField, at place) (*plan, error) {
 	}
 	if !f.Anonymous || f.Type.Kind() != reflect.Struct {
 		return nil, at.refuse(`is unexported; export it, tag it msgpack:"-" to leave it out, ` +
-			"or give its struct MarshalBinary and UnmarshalBinary methods")
+			"give its struct MarshalBinary and UnmarshalBinary methods, or use a codec of your own (codec.Funcs, snapshot.Codecs)")
 	}
 	// Reflection reaches the exported fields of this struct, but not its methods.
 	p.shape[at.path] = "struct"
