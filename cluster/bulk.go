@@ -1,69 +1,130 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"iter"
 	"maps"
 	"slices"
-	"sync/atomic"
-
-	"golang.org/x/sync/errgroup"
+	"time"
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/cluster/internal/placement"
 	"github.com/kgen/kgen/cluster/internal/protocol"
+	"github.com/kgen/kgen/internal/backend/hint"
 )
 
-// each calls f for every index below n, many at a time, until the first error.
-func each(ctx context.Context, n int, f func(ctx context.Context, i int) error) error {
-	const atOnce = 64
-	if n == 1 {
-		return f(ctx, 0)
-	}
-	group, ctx := errgroup.WithContext(ctx)
-	var next atomic.Int64
-	for range min(n, atOnce) {
-		group.Go(func() (err error) {
-			for i := next.Add(1) - 1; i < int64(n) && err == nil; i = next.Add(1) - 1 {
-				err = f(ctx, int(i))
-			}
-			return err
-		})
-	}
-	return group.Wait()
-}
-
-// collect returns the entries that read finds for the indexes below n, in order.
-func collect[K, V any](ctx context.Context, n int, read func(context.Context, int, *kgen.Entry[K, V]) error) ([]kgen.Entry[K, V], error) {
-	entries := make([]kgen.Entry[K, V], n)
-	if err := each(ctx, n, func(ctx context.Context, i int) error { return read(ctx, i, &entries[i]) }); err != nil {
+// names begins a call, and returns an entry with each of its keys as the cluster knows it.
+func (c *cache[K, V]) names(ctx context.Context, keys []K) (_ []protocol.Entry, err error) {
+	if err := c.begin(ctx); err != nil {
 		return nil, err
 	}
-	return slices.DeleteFunc(entries, func(e kgen.Entry[K, V]) bool { return e.TTL == 0 }), nil
+	entries := make([]protocol.Entry, len(keys))
+	for i, key := range keys {
+		entries[i].Key, err = c.encodeKey(key)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return entries, nil
+}
+
+// distinct is names for the first of each of keys, which it also returns.
+func (c *cache[K, V]) distinct(ctx context.Context, keys []K) (entries []protocol.Entry, firsts []K, _ error) {
+	all, err := c.names(ctx, keys)
+	seen := make(map[string]bool, len(all))
+	for i, e := range all {
+		if !seen[e.Key] {
+			entries, firsts, seen[e.Key] = append(entries, e), append(firsts, keys[i]), true
+		}
+	}
+	return entries, firsts, err
 }
 
 func (c *cache[K, V]) GetMany(ctx context.Context, keys []K) ([]kgen.Entry[K, V], error) {
-	if err := c.begin(ctx); err != nil {
+	wanted, err := c.names(ctx, keys)
+	if err != nil {
 		return nil, err
 	}
-	return collect(ctx, len(keys), func(ctx context.Context, i int, e *kgen.Entry[K, V]) (err error) {
-		e.Key = keys[i]
-		e.Value, e.TTL, _, err = c.GetWithTTL(ctx, e.Key)
-		return err
-	})
+	found, err := c.getMany(ctx, wanted)
+	if err != nil {
+		return nil, err
+	}
+	return c.decodeAll(keys, wanted, found)
 }
 
-func (c *cache[K, V]) Delete(ctx context.Context, keys ...K) error {
+func (c *cache[K, V]) getMany(ctx context.Context, wanted []protocol.Entry) ([]protocol.Entry, error) {
+	purpose := hint.PurposeOf(ctx)
+	found, err := c.node.readMany(ctx, readFor(purpose), wanted)
+	if err == nil && purpose == hint.Ordinary {
+		for _, e := range found {
+			c.counters.Read(isLive(e))
+		}
+	}
+	return found, err
+}
+
+// decodeAll returns the entries that are live among found. Its three lists correspond.
+func (c *cache[K, V]) decodeAll(keys []K, wanted, found []protocol.Entry) ([]kgen.Entry[K, V], error) {
+	entries := make([]kgen.Entry[K, V], 0, len(found))
+	for i, e := range found {
+		if !isLive(e) {
+			continue
+		}
+		value, err := c.decode(wanted[i].Key, e.Value)
+		if err != nil {
+			return nil, err
+		}
+		// A loader's TTL may have passed already, and 0 would mean the default.
+		entries = append(entries, kgen.Entry[K, V]{Key: keys[i], Value: value, TTL: cmp.Or(e.TTL, time.Nanosecond)})
+	}
+	return entries, nil
+}
+
+// SetMany implements [kgen.BulkStore].
+func (c *cache[K, V]) SetMany(ctx context.Context, entries []kgen.Entry[K, V]) error {
 	if err := c.begin(ctx); err != nil {
 		return err
 	}
-	return each(ctx, len(keys), func(ctx context.Context, i int) error {
-		name, err := c.name(ctx, keys[i])
+	var tooLarge error
+	writes, places := make([]protocol.Entry, 0, len(entries)), make(map[string]int, len(entries))
+	for _, given := range entries {
+		name, err := c.encodeKey(given.Key)
+		if errors.Is(err, kgen.ErrTooLarge) {
+			tooLarge = err
+			continue
+		}
 		if err != nil {
 			return err
 		}
-		return c.node.write(ctx, c.tombstone(name))
-	})
+		e, err := c.entry(name, given.Value, given.TTL)
+		if err != nil {
+			return err
+		}
+		e, err = c.toWrite(e)
+		tooLarge = cmp.Or(err, tooLarge)
+		if at, ok := places[name]; ok {
+			writes[at] = e
+		} else {
+			writes, places[name] = append(writes, e), len(writes)
+		}
+	}
+	return cmp.Or(c.node.writeMany(ctx, writes), tooLarge)
+}
+
+func (c *cache[K, V]) Delete(ctx context.Context, keys ...K) error {
+	entries, _, err := c.distinct(ctx, keys)
+	if err != nil {
+		return err
+	}
+	for i, e := range entries {
+		entries[i] = c.tombstone(e.Key)
+	}
+	if len(entries) == 1 { // which is the rule, and needs no batch
+		return c.node.write(ctx, entries[0])
+	}
+	return c.node.writeMany(ctx, entries)
 }
 
 // Entries reads each key that an owner lists, so it keeps the promise as Get does.
@@ -82,9 +143,7 @@ func (c *cache[K, V]) Entries(ctx context.Context) iter.Seq2[kgen.Entry[K, V], e
 				return
 			}
 			for names := range slices.Chunk(names, keysAtOnce) {
-				entries, err := collect(ctx, len(names), func(ctx context.Context, i int, e *kgen.Entry[K, V]) error {
-					return c.peek(ctx, names[i], e)
-				})
+				entries, err := c.peek(ctx, names)
 				if fail(err) {
 					return
 				}
@@ -98,22 +157,25 @@ func (c *cache[K, V]) Entries(ctx context.Context) iter.Seq2[kgen.Entry[K, V], e
 	}
 }
 
-// peek fills in found, if the key is present, without an access.
-func (c *cache[K, V]) peek(ctx context.Context, name string, found *kgen.Entry[K, V]) error {
+// peek returns the entries of those names that are present, without an access.
+func (c *cache[K, V]) peek(ctx context.Context, names []string) (_ []kgen.Entry[K, V], err error) {
 	if err := c.begin(ctx); err != nil {
-		return err
+		return nil, err
 	}
-	e, err := c.node.read(ctx, protocol.Message{Kind: protocol.Peek, Entry: protocol.Entry{Key: name}})
-	if err != nil || e.State != protocol.Live {
-		return err
+	keys, wanted := make([]K, len(names)), make([]protocol.Entry, len(names))
+	for i, name := range names {
+		wanted[i].Key = name
 	}
-	found.Key, err = c.keyOf(name)
+	found, err := c.node.readMany(ctx, protocol.Peek, wanted)
+	for i := 0; i < len(names) && err == nil; i++ {
+		if isLive(found[i]) {
+			keys[i], err = c.keyOf(names[i])
+		}
+	}
 	if err != nil {
-		return err
+		return nil, err
 	}
-	found.TTL = e.TTL
-	found.Value, err = c.decode(name, e.Value)
-	return err
+	return c.decodeAll(keys, wanted, found)
 }
 
 // keys returns the keys with a prefix in one batch of partitions. It asks a read

@@ -3,7 +3,6 @@ package cluster
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"sync/atomic"
@@ -12,6 +11,7 @@ import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/codec"
+	"github.com/kgen/kgen/internal/backend/hint"
 	"github.com/kgen/kgen/internal/backend/remote"
 )
 
@@ -45,11 +45,13 @@ type cache[K, V any] struct {
 	detach   func() bool // from the node's Close
 }
 
+var _ kgen.BulkStore[string, string] = (*cache[string, string])(nil)
+
 // NewCache opens the cache of the given name, which every node that opens it must
 // give the same types and codecs. Closing it leaves its data, and the node, alone.
 //
 // Its GetOrSet is not atomic. Its Stats count this store's hits, misses and loads,
-// and take the rest from the node's replicas, which all caches share.
+// and take the rest from the node, which all caches share. It is a [kgen.BulkStore].
 func NewCache[K, V any](node *Node, name string, opts ...Option[K, V]) (kgen.Store[K, V], error) {
 	switch {
 	case node == nil:
@@ -93,6 +95,10 @@ func (c *cache[K, V]) name(ctx context.Context, key K) (string, error) {
 	if err := c.begin(ctx); err != nil {
 		return "", err
 	}
+	return c.encodeKey(key)
+}
+
+func (c *cache[K, V]) encodeKey(key K) (string, error) {
 	const usualKey = 48
 	name, err := c.keys.Append(append(make([]byte, 0, len(c.prefix)+usualKey), c.prefix...), key)
 	if err != nil {
@@ -164,11 +170,25 @@ func (c *cache[K, V]) GetWithTTL(ctx context.Context, key K) (value V, ttl time.
 }
 
 func (c *cache[K, V]) get(ctx context.Context, name string) (protocol.Entry, error) {
-	e, err := c.node.read(ctx, protocol.Message{Kind: protocol.Get, Entry: protocol.Entry{Key: name}})
-	if err == nil {
+	purpose := hint.PurposeOf(ctx)
+	if purpose == hint.Health {
+		if err := c.node.checkWritable(ctx, name); err != nil {
+			return protocol.Entry{}, err
+		}
+	}
+	e, err := c.node.read(ctx, protocol.Message{Kind: readFor(purpose), Entry: protocol.Entry{Key: name}})
+	if err == nil && purpose == hint.Ordinary {
 		c.counters.Read(e.State == protocol.Live)
 	}
 	return e, err
+}
+
+// readFor returns the kind of a read. Only an ordinary one is an access.
+func readFor(purpose hint.Purpose) protocol.Kind {
+	if purpose == hint.Ordinary {
+		return protocol.Get
+	}
+	return protocol.Peek
 }
 
 func (c *cache[K, V]) Set(ctx context.Context, key K, value V, ttl time.Duration) error {
@@ -180,13 +200,20 @@ func (c *cache[K, V]) Set(ctx context.Context, key K, value V, ttl time.Duration
 	if err != nil {
 		return err
 	}
-	if len(e.Value) > protocol.MaxValue {
-		err = keyError(name, fmt.Errorf("a value of %d bytes exceeds the limit of %d: %w", len(e.Value), protocol.MaxValue, kgen.ErrTooLarge))
-	}
-	if !storable(e) { // the older value must go all the same
-		e = c.tombstone(name)
-	}
+	e, err = c.toWrite(e)
 	return cmp.Or(c.node.write(ctx, e), err)
+}
+
+// toWrite returns e if it is storable, and else a tombstone, since the older value must
+// go all the same. With that comes an error, if e is too large.
+func (c *cache[K, V]) toWrite(e protocol.Entry) (_ protocol.Entry, err error) {
+	if len(e.Value) > protocol.MaxValue {
+		err = keyError(e.Key, fmt.Errorf("a value of %d bytes exceeds the limit of %d: %w", len(e.Value), protocol.MaxValue, kgen.ErrTooLarge))
+	}
+	if !storable(e) {
+		e = c.tombstone(e.Key)
+	}
+	return e, err
 }
 
 func (c *cache[K, V]) GetOrSet(ctx context.Context, key K, value V, ttl time.Duration) (actual V, found bool, err error) {
@@ -200,53 +227,6 @@ func (c *cache[K, V]) GetOrSet(ctx context.Context, key K, value V, ttl time.Dur
 	return value, false, nil
 }
 
-// GetOrLoad shares a flight among the callers on this node that missed at the same
-// version. A caller that comes after a delete sees a higher one, and so does not
-// get the result of a load that began before.
-func (c *cache[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Context, K) (V, time.Duration, error)) (none V, _ error) {
-	if load == nil {
-		return none, errors.New("cluster: GetOrLoad was given a nil load")
-	}
-	name, err := c.name(ctx, key)
-	if err != nil {
-		return none, err
-	}
-	e, err := c.get(ctx, name)
-	for err == nil && e.State != protocol.Live {
-		seen := e.Version.Time
-		flight := string(binary.BigEndian.AppendUint64([]byte(name), uint64(seen)))
-		e, err = c.flights.Do(ctx, flight, func(ctx context.Context) (protocol.Entry, error) {
-			return c.node.load(ctx, name, seen, func() (protocol.Entry, error) { return c.fetch(ctx, name, load) })
-		})
-		if errors.Is(err, errKeyChanged) {
-			e, err = c.node.read(ctx, protocol.Message{Kind: protocol.Peek, Entry: protocol.Entry{Key: name}})
-		}
-	}
-	if err != nil {
-		return none, err
-	}
-	return c.decode(name, e.Value)
-}
-
-// fetch calls a loader, with a key of its own since it may outlive its caller.
-func (c *cache[K, V]) fetch(ctx context.Context, name string, load func(context.Context, K) (V, time.Duration, error)) (e protocol.Entry, _ error) {
-	key, err := c.keyOf(name)
-	if err != nil {
-		return e, err
-	}
-	var (
-		value V
-		ttl   time.Duration
-	)
-	if err := c.counters.Load(func() (err error) {
-		value, ttl, err = load(ctx, key)
-		return err
-	}); err != nil {
-		return e, err
-	}
-	return c.entry(name, value, ttl)
-}
-
 func (c *cache[K, V]) Clear(ctx context.Context) error {
 	if err := c.begin(ctx); err != nil {
 		return err
@@ -258,6 +238,7 @@ func (c *cache[K, V]) Stats() kgen.Stats {
 	s, held := c.counters.Stats(), c.node.store.Values().Stats()
 	s.Evictions, s.Expirations, s.Shards = held.Evictions, held.Expirations, held.Shards
 	s.Size, s.Capacity, s.Cost, s.MaxCost = held.Size, held.Capacity, held.Cost, held.MaxCost
+	s.Bytes, s.MaxBytes, s.Unavailable = held.Bytes, held.MaxBytes, c.node.counters.quorumFailures.Load()
 	return s
 }
 

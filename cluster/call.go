@@ -37,12 +37,12 @@ func (n *Node) check(from *member, reply *protocol.Message, err error) error {
 		err = n.clock.Observe(reply.Clock)
 	}
 	if err == nil && reply.Kind == protocol.Disagree || errors.Is(err, transport.ErrReplaced) {
-		n.members.Contact(from.Addr)
+		n.members.Contact(from.Member)
 	}
-	if err != nil {
-		return fmt.Errorf("node %s: %v", from.ID, err) //nolint:errorlint // a dial's time-out is not the caller's
+	if err == nil || errors.Is(err, errNoRoom) {
+		return err
 	}
-	return nil
+	return fmt.Errorf("node %s: %v", from.ID, err) //nolint:errorlint // a dial's time-out is not the caller's
 }
 
 // call is send for a caller that waits.

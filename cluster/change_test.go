@@ -207,7 +207,7 @@ func TestFailedHandoffNamesItsCause(t *testing.T) {
 	a.lastErr.Store(nil)
 	a.members.BeginLeaving()
 	eventually(t, func() error {
-		err := a.awaitHandoff()
+		err := a.awaitHandoff(time.Now())
 		return unless(err != nil && strings.Contains(err.Error(), "node b: "), "the handoff ends with %v", err)
 	})
 }

@@ -25,8 +25,8 @@ import (
 // Config holds the settings of a node. A field that is zero takes the value that
 // it has in [Default], but for Cache.
 //
-// Name, AuthToken and ReplicationFactor must be the same on every node. For the
-// promise to hold, so must the two consistencies.
+// Name and ReplicationFactor must be the same on every node, and any two must
+// share a token. For the promise to hold, the consistencies must be the same too.
 type Config struct {
 	// Name tells the cluster from others.
 	Name string
@@ -41,6 +41,7 @@ type Config struct {
 	AdvertiseAddr string
 	// Seeds are host:port pairs of other nodes, and may include this one. They
 	// are resolved and tried for ever. A node with no other seed starts alone.
+	// So does the first of the list, if the others refuse connections or do not resolve.
 	Seeds []string
 	// Weight is the node's share of the keys, relative to those of the others.
 	Weight float64
@@ -48,6 +49,10 @@ type Config struct {
 	// AuthToken is a secret that each end of a connection must prove it knows.
 	// It is never sent. It does not encrypt: that takes TLS.
 	AuthToken string
+	// AcceptedTokens serve as well as AuthToken, with the nodes that have one of
+	// them. To change the token without downtime, restart the nodes one by one with
+	// the new one as AuthToken and the old one here, and then once more without it.
+	AcceptedTokens []string
 	// TLS serves for both ends of each connection, at version 1.3. Certificates
 	// must name the node's IP address, or else ServerName. Without an AuthToken
 	// the dialler must show one too, signed by ClientCAs or else by RootCAs, and
@@ -58,9 +63,10 @@ type Config struct {
 	// beyond loopback, where whoever reaches it can read and write everything.
 	AllowUnauthenticated bool
 
-	// Cache bounds the node's replicas, of all caches together. An entry costs
-	// its bytes. DefaultTTL applies to writes through this node, and Clock also
-	// stamps them. ExpireAfterAccess and RefreshAfter are not supported.
+	// Cache bounds the node's replicas, of all caches together. MaxBytes counts all
+	// that the node keeps for them. MaxCost counts only keys and values, and if it
+	// is set, MaxBytes is ignored. DefaultTTL applies to writes through this node,
+	// and Clock also stamps them. ExpireAfterAccess and RefreshAfter are not supported.
 	Cache kgen.Config
 	// Policy chooses what the node evicts.
 	Policy EvictionPolicy
@@ -113,27 +119,40 @@ type Config struct {
 	dial func(context.Context, netip.AddrPort) (net.Conn, error)
 	// graceClock lets tests end a FailureGrace when they choose.
 	graceClock func() time.Time
+	// resolver replaces the system's, for tests to have names of their own.
+	resolver membership.Resolver
 }
 
-// Default returns the settings of a node on 127.0.0.1:7946 that holds 256 MiB,
+// Default returns the settings of a node on 127.0.0.1:7946 whose replicas take 256 MiB,
 // with three replicas of each key, and quorums for reads and writes.
 func Default() Config {
-	return Config{Cache: kgen.Config{MaxCost: 256 << 20, CleanupInterval: time.Minute, StatsEnabled: true}}.withDefaults()
+	return Config{Cache: kgen.Config{MaxBytes: 256 << 20, CleanupInterval: time.Minute, StatsEnabled: true}}.withDefaults()
 }
 
-// FromEnv returns [Default] with BindAddr, AdvertiseAddr, Seeds and AuthToken
-// from CACHE_BIND, CACHE_PUBLIC, CACHE_SEEDS and CACHE_AUTH. Commas or spaces
-// separate the seeds.
+// FromEnv returns [Default] with these fields from the environment. Commas or
+// spaces separate the items of a list.
+//
+//	CACHE_NAME         Name
+//	CACHE_NODE_ID      NodeID
+//	CACHE_BIND         BindAddr
+//	CACHE_PUBLIC       AdvertiseAddr
+//	CACHE_SEEDS        Seeds
+//	CACHE_AUTH         AuthToken
+//	CACHE_AUTH_ACCEPT  AcceptedTokens
 func FromEnv() Config {
+	text := func(name string) string { return strings.TrimSpace(os.Getenv(name)) }
+	list := func(name string) []string { return strings.Fields(strings.ReplaceAll(os.Getenv(name), ",", " ")) }
 	c := Default()
-	c.BindAddr = cmp.Or(strings.TrimSpace(os.Getenv("CACHE_BIND")), c.BindAddr)
-	c.AdvertiseAddr = strings.TrimSpace(os.Getenv("CACHE_PUBLIC"))
-	c.Seeds = strings.Fields(strings.ReplaceAll(os.Getenv("CACHE_SEEDS"), ",", " "))
-	c.AuthToken = os.Getenv("CACHE_AUTH")
+	c.Name, c.NodeID = cmp.Or(text("CACHE_NAME"), c.Name), text("CACHE_NODE_ID")
+	c.BindAddr, c.AdvertiseAddr, c.Seeds = cmp.Or(text("CACHE_BIND"), c.BindAddr), text("CACHE_PUBLIC"), list("CACHE_SEEDS")
+	c.AuthToken, c.AcceptedTokens = os.Getenv("CACHE_AUTH"), list("CACHE_AUTH_ACCEPT")
 	return c
 }
 
 func (c Config) withDefaults() Config {
+	if c.Cache.MaxCost > 0 {
+		c.Cache.MaxBytes = 0 // it may be that of Default
+	}
 	c.Name = cmp.Or(c.Name, "kgen")
 	c.BindAddr = cmp.Or(c.BindAddr, "127.0.0.1:7946")
 	c.Weight = cmp.Or(c.Weight, 1)
@@ -159,6 +178,9 @@ func (c Config) withDefaults() Config {
 	return c
 }
 
+// maxAcceptedTokens bounds the handshakes that one dial may take.
+const maxAcceptedTokens = 8
+
 // validate returns an error that names each field with a bad value.
 func (c Config) validate() error {
 	errs := []error{c.Cache.Validate()}
@@ -174,6 +196,11 @@ func (c Config) validate() error {
 	require(c.Cache.RefreshAfter == 0, "Cache.RefreshAfter", c.Cache.RefreshAfter, "be 0, since a cluster does not refresh")
 	require(c.ReadConsistency.of(1) > 0, "ReadConsistency", c.ReadConsistency, "be one, quorum or all")
 	require(c.WriteConsistency.of(1) > 0, "WriteConsistency", c.WriteConsistency, "be one, quorum or all")
+	if len(c.AcceptedTokens) > 0 {
+		require(c.AuthToken != "", "AuthToken", "empty", "be set if AcceptedTokens is")
+		require(!slices.Contains(c.AcceptedTokens, ""), "AcceptedTokens", "a list with an empty token", "have none, which would admit anybody")
+		require(len(c.AcceptedTokens) <= maxAcceptedTokens, "AcceptedTokens", fmt.Sprint("a list of ", len(c.AcceptedTokens)), fmt.Sprint("have at most ", maxAcceptedTokens))
+	}
 	for _, seed := range c.Seeds {
 		host, port, err := membership.SplitHostPort(seed)
 		require(err == nil && host != "" && port != 0, "Seeds", fmt.Sprintf("%q", c.Seeds), fmt.Sprintf("hold host:port pairs, which %q is not", seed))
@@ -199,14 +226,15 @@ func (c Config) validate() error {
 }
 
 // MarshalJSON returns c without its secrets: it says only whether there is an
-// AuthToken, and TLS.
+// AuthToken and TLS, and how many AcceptedTokens there are.
 func (c Config) MarshalJSON() ([]byte, error) {
 	type plain Config // without this method
 	c.Cache.Clock = nil
 	return json.Marshal(struct {
 		plain
 		AuthToken, TLS bool
-	}{plain(c), c.AuthToken != "", c.TLS != nil})
+		AcceptedTokens int
+	}{plain(c), c.AuthToken != "", c.TLS != nil, len(c.AcceptedTokens)})
 }
 
 // Format prints c as MarshalJSON does, whatever the verb.

@@ -1,6 +1,9 @@
 package cluster
 
 import (
+	"maps"
+
+	"github.com/kgen/kgen/cluster/internal/hlc"
 	"github.com/kgen/kgen/cluster/internal/membership"
 	"github.com/kgen/kgen/cluster/internal/protocol"
 )
@@ -32,4 +35,40 @@ func (n *Node) knowsExclusions(from, count uint64) bool {
 	}
 	n.members.NoteExclusions(from, count)
 	return false
+}
+
+// returns gives the members whose return is the only reason why whole copies must
+// merge under v, each with the time at which its failure was noticed. It gives nil if
+// there is another reason, and then every member's watermarks count.
+//
+// Those that stayed have kept their quorums, unless as many were away as hold a write.
+// So they need no watermarks from each other, and from a returning member only if it
+// has taken writes in their absence. Any other would cost them what that had evicted.
+func (n *Node) returns(v, old *view, merging bool) map[uint64]hlc.Time {
+	returned := map[uint64]hlc.Time{}
+	if merging && old.mustMerge {
+		if old.returned == nil {
+			return nil
+		}
+		maps.Copy(returned, old.returned)
+	}
+	unexplained := v.Rejoins - old.Rejoins
+	for incarnation, now := range v.Exclusions {
+		was := old.Exclusions[incarnation]
+		if now == was {
+			continue
+		}
+		failedAt, ok := v.Returned[incarnation]
+		if !ok {
+			return nil
+		}
+		unexplained -= int(now.Theirs-was.Theirs) + int(min(now.Ours-was.Ours, 1))
+		if _, twice := returned[incarnation]; !twice {
+			returned[incarnation] = min(hlc.Time(max(failedAt.UnixNano(), 1)), n.clock.Now())
+		}
+	}
+	if unexplained > 0 || len(returned) >= v.holders || v.table.Width() < old.table.Width() {
+		return nil
+	}
+	return returned
 }

@@ -14,6 +14,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/cluster/internal/placement"
 	"github.com/kgen/kgen/cluster/internal/protocol"
@@ -236,6 +238,16 @@ func (r *rig) put(n *testNode, c contents, ttl time.Duration) {
 		}
 		return n.Set(ctx, keys[i], c[keys[i]], ttl)
 	})))
+}
+
+// each calls f for every index below n, many at a time, until the first error.
+func each(ctx context.Context, n int, f func(ctx context.Context, i int) error) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(64)
+	for i := 0; i < n && ctx.Err() == nil; i++ {
+		group.Go(func() error { return f(ctx, i) })
+	}
+	return group.Wait()
 }
 
 // insist repeats a call while the cluster is unavailable, as it is when a loaded

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -99,6 +100,9 @@ func (h *history) call(store kgen.Store[string, string], random *rand.Rand, key 
 	unique := strconv.FormatInt(e.start, 10)
 	var err error
 	switch choice := random.IntN(1000); {
+	case choice < 60:
+		h.callMany(ctx, store, e, choice%3)
+		return
 	case choice < 700:
 		e.value, _, err = store.Get(ctx, key)
 		h.noteRead(e, err)
@@ -124,6 +128,40 @@ func (h *history) call(store kgen.Store[string, string], random *rand.Rand, key 
 		e.end = noEnd
 	}
 	h.noteWrite(e)
+}
+
+// callMany makes one of the three bulk calls, on e's key and on one that is not checked.
+func (h *history) callMany(ctx context.Context, store kgen.Store[string, string], e event, which int) {
+	keys, unique := []string{"beside " + e.key, e.key}, strconv.FormatInt(e.start, 10)
+	entries := contents{keys[0]: unique, keys[1]: unique}.entries()
+	var err error
+	switch which {
+	case 0:
+		err = kgen.SetMany(ctx, store, entries)
+		e.value, e.end, e.acknowledged = unique, h.ticks.Add(1), err == nil
+		if err != nil {
+			e.end = noEnd
+		}
+		h.noteWrite(e)
+		return
+	case 1:
+		entries, err = store.GetMany(ctx, keys)
+	default:
+		loaded := entries
+		entries, err = kgen.GetOrLoadMany(ctx, store, keys, func(_ context.Context, asked []string) ([]kgen.Entry[string, string], error) {
+			if slices.Contains(asked, keys[1]) {
+				h.noteWrite(event{key: keys[1], value: unique, start: e.start, end: h.ticks.Add(1)})
+			}
+			return loaded, nil
+		})
+	}
+	read := e
+	for _, found := range entries {
+		if found.Key == e.key {
+			read.value = found.Value
+		}
+	}
+	h.noteRead(read, err)
 }
 
 func (h *history) noteRead(e event, err error) {

@@ -14,7 +14,7 @@ import (
 // listen opens the node's port, and returns it with the address to advertise.
 func (c Config) listen(ctx context.Context) (net.Listener, netip.AddrPort, error) {
 	var none netip.AddrPort
-	bind, err := resolveOwn(ctx, "BindAddr", c.BindAddr)
+	bind, err := c.resolveOwn(ctx, "BindAddr", c.BindAddr)
 	if err != nil {
 		return nil, none, err
 	}
@@ -27,7 +27,7 @@ func (c Config) listen(ctx context.Context) (net.Listener, netip.AddrPort, error
 		if _, _, err := net.SplitHostPort(addr); err != nil {
 			addr = net.JoinHostPort(strings.Trim(addr, "[]"), "0")
 		}
-		public, err = resolveOwn(ctx, "AdvertiseAddr", addr)
+		public, err = c.resolveOwn(ctx, "AdvertiseAddr", addr)
 		if err != nil {
 			return nil, none, err
 		}
@@ -45,11 +45,11 @@ func (c Config) listen(ctx context.Context) (net.Listener, netip.AddrPort, error
 }
 
 // resolveOwn resolves one of the node's own addresses. No host is every interface.
-func resolveOwn(ctx context.Context, field, hostPort string) (netip.AddrPort, error) {
+func (c Config) resolveOwn(ctx context.Context, field, hostPort string) (netip.AddrPort, error) {
 	if host, port, err := membership.SplitHostPort(hostPort); err == nil && host == "" {
 		return netip.AddrPortFrom(netip.IPv4Unspecified(), port), nil
 	}
-	addrs, err := membership.Resolve(ctx, hostPort)
+	addrs, err := c.resolver.Resolve(ctx, hostPort)
 	if err != nil {
 		return netip.AddrPort{}, fmt.Errorf("cluster: Config.%s: %w", field, err)
 	}

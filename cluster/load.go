@@ -1,106 +1,207 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"sync"
+	"slices"
+	"sync/atomic"
 	"time"
 
-	"github.com/kgen/kgen/cluster/internal/hlc"
 	"github.com/kgen/kgen/cluster/internal/protocol"
+	"github.com/kgen/kgen/internal/backend/overdue"
+	"github.com/kgen/kgen/internal/backend/remote"
 )
 
-// errKeyChanged ends a wait for a load whose key has been written meanwhile.
-var errKeyChanged = errors.New("the key has changed")
+// entryMap holds entries by their keys.
+type entryMap = map[string]protocol.Entry
 
-// load is the work on a key that a read has missed, at the version seen. It waits
-// for the key's lease, and returns the entry of fetch, which it stores; or else
-// errKeyChanged.
+// A load is the work on keys that reads have missed: the wait for their leases, one
+// call of a loader, and the storing of its values.
 //
-// The entry gets the lease's version, so every write that starts during fetch
+// Each value gets its lease's version, so every write that starts during the call
 // wins over it: see [replica.Store.Read].
-func (n *Node) load(ctx context.Context, key string, seen hlc.Time, fetch func() (protocol.Entry, error)) (protocol.Entry, error) {
-	const longestPause = 100 * time.Millisecond
-	request := protocol.Message{Kind: protocol.Acquire, Entry: protocol.Entry{Key: key, Version: hlc.Version{Time: seen}}}
-	for pause := 2 * time.Millisecond; ; pause = min(2*pause, longestPause) {
-		var grant answer
-		err := n.retry(ctx, func(a attempt) error {
-			p := n.pollOwners(a, request, 1)
-			defer p.release()
-			p.first, p.inTurn = 1, true // so that all callers turn to the same substitute
-			votes, err := p.run(ctx, a)
-			if err == nil {
-				grant = votes[0]
-			}
-			return err
-		})
-		if err != nil {
-			return protocol.Entry{}, err
-		}
-		if grant.kind == protocol.OK {
-			return n.loadLeased(ctx, grant.from, protocol.Entry{Key: key, Version: grant.entry.Version}, fetch)
-		}
+type load struct {
+	*Node
+	// fetch calls the loader, and returns live entries for those keys that exist.
+	fetch func(ctx context.Context, keys []string) (entryMap, error)
+	// starterLeft closes when the caller that started the load stops waiting.
+	starterLeft <-chan struct{}
+	// overdueLoads counts the loads that start in place of an overdue one.
+	overdueLoads *atomic.Int64
 
-		if err := n.sleep(ctx, pause); err != nil {
-			return protocol.Entry{}, err
-		}
-		e, err := n.readAgain(ctx, protocol.Message{Kind: protocol.Peek, Entry: protocol.Entry{Key: key}})
-		if err != nil {
-			return protocol.Entry{}, err
-		}
-		request.Entry.Version.Time = max(seen, e.Version.Time)
-	}
+	grants []grant
+	// contested is set once another load of a key may be under way.
+	contested atomic.Bool
 }
 
-// readAgain is read for a key that is expected to be absent.
-func (n *Node) readAgain(ctx context.Context, request protocol.Message) (protocol.Entry, error) {
-	e, err := n.read(ctx, request)
-	if err == nil && e.State == protocol.Live {
-		err = errKeyChanged
+// run takes the keys with the versions at which they were missed. It returns an entry
+// for each that the loader has not omitted: a live one, or else an absent one to say
+// that the key is to be read again, since another load or a write may have filled it.
+func (l *load) run(ctx context.Context, missed []protocol.Entry) (entryMap, error) {
+	results := make(entryMap, len(missed))
+	for _, e := range missed {
+		results[e.Key] = protocol.Entry{}
 	}
-	return e, err
-}
+	if err := l.awaitLeases(ctx, missed); err != nil || len(l.grants) == 0 {
+		l.releaseLeases(l.grants)
+		return results, err
+	}
 
-func (n *Node) loadLeased(ctx context.Context, granter *member, lease protocol.Entry, fetch func() (protocol.Entry, error)) (protocol.Entry, error) {
-	defer n.keepLease(ctx, granter, lease)()
-	// The last holder may have stored its value since this node missed.
-	if _, err := n.readAgain(ctx, protocol.Message{Kind: protocol.Fence, Entry: lease}); err != nil {
-		return protocol.Entry{}, err
-	}
-	e, err := fetch()
-	if err == nil && storable(e) && ctx.Err() == nil {
-		e.Version = lease.Version
-		_ = n.put(ctx, e, false) // a value that cannot be kept is still the right answer
-	}
-	return e, err
-}
-
-// keepLease renews a lease until ctx ends or release is called, and then ends it.
-func (n *Node) keepLease(ctx context.Context, granter *member, lease protocol.Entry) (release func()) {
-	ctx, cancel := context.WithCancel(ctx)
-	var keeper sync.WaitGroup
-	keeper.Go(func() {
-		defer n.releaseLease(granter, lease)
-		for lease.TTL = n.cfg.LeaseTTL; n.sleep(ctx, n.cfg.LeaseTTL/4) == nil; {
-			n.tell(granter, protocol.Message{Kind: protocol.Renew, Entry: lease})
-		}
+	var loaded entryMap
+	done := remote.Go(func() (err error) {
+		defer l.releaseLeases(l.grants)
+		loaded, err = l.fetchAndStore(ctx)
+		return err
 	})
-	return func() {
-		cancel()
-		keeper.Wait()
+	finished, err := l.keepLeases(ctx, done)
+	if !finished {
+		return results, err
+	}
+	for _, g := range l.grants {
+		if e, ok := loaded[g.Key]; ok {
+			results[g.Key] = e
+		} else {
+			delete(results, g.Key)
+		}
+	}
+	return results, err
+}
+
+func isLive(e protocol.Entry) bool { return e.State == protocol.Live }
+
+// awaitLeases returns once it has been granted some leases, or a key has a value.
+func (l *load) awaitLeases(ctx context.Context, missed []protocol.Entry) (err error) {
+	const longestPause = 100 * time.Millisecond
+	for pause := 2 * time.Millisecond; ; pause = min(2*pause, longestPause) {
+		l.grants, err = l.acquire(ctx, missed)
+		if err != nil {
+			return err
+		}
+		if len(l.grants) > 0 {
+			return l.fence(ctx)
+		}
+		if err := l.sleep(ctx, pause); err != nil {
+			return err
+		}
+		found, err := l.readMany(ctx, protocol.Peek, missed)
+		if err != nil || slices.ContainsFunc(found, isLive) {
+			return err
+		}
+		for i, e := range found {
+			missed[i].Version.Time = max(missed[i].Version.Time, e.Version.Time)
+		}
 	}
 }
 
-func (n *Node) releaseLease(granter *member, lease protocol.Entry) {
-	lease.TTL = 0
-	n.tell(granter, protocol.Message{Kind: protocol.Renew, Entry: lease})
+func (l *load) readGranted(ctx context.Context, kind protocol.Kind) ([]protocol.Entry, error) {
+	entries := make([]protocol.Entry, len(l.grants))
+	for i, g := range l.grants {
+		entries[i] = g.Entry
+	}
+	return l.readMany(ctx, kind, entries)
 }
 
-func (n *Node) serveAcquire(e protocol.Entry) protocol.Message {
-	version := n.newVersion()
-	if !n.leases.Acquire(e.Key, e.Version.Time, version, n.cfg.LeaseTTL) {
-		return protocol.Message{Kind: protocol.Taken}
+// fence tells the owners of the load. It gives back the leases of the keys that the
+// last holder has stored since this node missed, and those that a watermark has
+// passed already, whose values could not be stored.
+func (l *load) fence(ctx context.Context) error {
+	found, err := l.readGranted(ctx, protocol.Fence)
+	if err != nil {
+		return err
 	}
-	n.counters.leases.Add(1)
-	return protocol.Message{Kind: protocol.OK, Entry: protocol.Entry{Version: version}}
+	var kept, useless []grant
+	for i, g := range l.grants {
+		if e := found[i]; isLive(e) || e.State == protocol.Absent && e.Version.Time >= g.Version.Time {
+			useless = append(useless, g)
+		} else {
+			kept = append(kept, g)
+		}
+	}
+	l.releaseLeases(useless)
+	l.grants = kept
+	if slices.ContainsFunc(kept, func(g grant) bool { return g.overdueAfter > overdue.After(0) }) {
+		l.contested.Store(true)
+		l.overdueLoads.Add(1)
+	}
+	return nil
+}
+
+// fetchAndStore stores what is loaded even if the callers have left by then. A value
+// that cannot be stored is still the right answer.
+func (l *load) fetchAndStore(ctx context.Context) (entryMap, error) {
+	keys := make([]string, len(l.grants))
+	for i, g := range l.grants {
+		keys[i] = g.Key
+	}
+	loaded, err := l.fetch(ctx, keys)
+	if err != nil {
+		return nil, err
+	}
+	ctx = context.WithoutCancel(ctx)
+	var stored []protocol.Entry
+	if l.contested.Load() { // the first value stays, though this one's version may be higher
+		stored, _ = l.readGranted(ctx, protocol.Peek)
+	}
+	var entries []protocol.Entry
+	for i, g := range l.grants {
+		if e, ok := loaded[g.Key]; ok && storable(e) && (stored == nil || !isLive(stored[i])) {
+			e.Version = g.Version
+			entries = append(entries, e)
+		}
+	}
+	_ = l.putMany(ctx, entries, false)
+	return loaded, nil
+}
+
+// keepLeases renews the leases until the loader has finished, and returns its error.
+//
+// Once the load is overdue it gives them up, so that another may start on any node.
+// It returns early if ctx ends, another load stores the keys first, or too many others
+// have started. The loader is then cancelled, but a value that it returns may be stored.
+func (l *load) keepLeases(ctx context.Context, done <-chan error) (finished bool, _ error) {
+	const watchPeriod = 200 * time.Millisecond
+	var (
+		kind, began = protocol.Renew, time.Now()
+		starterLeft = l.starterLeft
+		displaced   = make(chan struct{}, 1)
+		due, watch  <-chan time.Time
+	)
+	renew := func() {
+		l.tellOwners(kind, l.grants, l.cfg.LeaseTTL, func(reply protocol.Kind) {
+			if reply == protocol.Superseded && len(l.grants) == 1 {
+				offer(displaced, struct{}{})
+			}
+		})
+	}
+	yield := func() {
+		kind = protocol.Overdue
+		l.contested.Store(true)
+		renew()
+	}
+	for renewal := time.Tick(l.cfg.LeaseTTL / 4); ; {
+		if watch == nil && l.contested.Load() {
+			watch = time.Tick(watchPeriod)
+		}
+		select {
+		case err := <-done:
+			return true, err
+		case <-ctx.Done():
+			yield()
+			return false, ctx.Err()
+		case <-displaced:
+			return false, nil
+		case <-renewal:
+			renew()
+		case <-starterLeft:
+			soonest := slices.MinFunc(l.grants, func(a, b grant) int { return cmp.Compare(a.overdueAfter, b.overdueAfter) })
+			starterLeft, due = nil, time.After(soonest.overdueAfter-time.Since(began))
+		case <-due:
+			yield()
+		case <-watch:
+			found, err := l.readGranted(ctx, protocol.Peek)
+			if err == nil && !slices.ContainsFunc(found, func(e protocol.Entry) bool { return !isLive(e) }) {
+				return false, nil
+			}
+		}
+	}
 }

@@ -3,12 +3,14 @@ package cluster
 import (
 	"context"
 	"errors"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/cluster/internal/placement"
 	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/internal/test/tier"
 )
@@ -100,7 +102,7 @@ func TestLeasesWithoutThePrimary(t *testing.T) {
 	owners := r.owners("k")
 	standIn, last := owners[1], owners[2]
 	r.kill(owners[0].cfg.NodeID)
-	load := func(ctx context.Context, n *testNode, err error) error {
+	getOrLoad := func(ctx context.Context, n *testNode, err error) error {
 		_, err = n.GetOrLoad(ctx, "k", func(context.Context, string) (string, time.Duration, error) { return "v", 0, err })
 		return err
 	}
@@ -110,7 +112,7 @@ func TestLeasesWithoutThePrimary(t *testing.T) {
 	defer cancel()
 	failure := errors.New("the load fails")
 	for _, n := range []*testNode{last, standIn} {
-		if err := load(ctx, n, failure); !errors.Is(err, failure) {
+		if err := getOrLoad(ctx, n, failure); !errors.Is(err, failure) {
 			t.Fatalf("GetOrLoad = %v", err)
 		}
 	}
@@ -123,11 +125,119 @@ func TestLeasesWithoutThePrimary(t *testing.T) {
 	impatient, leave := context.WithCancel(ctx)
 	var caller sync.WaitGroup
 	caller.Go(func() {
-		_, _ = last.load(impatient, protocol.Prefix(cacheName)+"k", 0, func() (protocol.Entry, error) { return protocol.Entry{}, failure })
+		_, _ = (&load{Node: last.Node}).run(impatient, []protocol.Entry{{Key: protocol.Prefix(cacheName) + "k"}})
 	})
 	eventually(t, func() error { return unless(standIn.Node.Stats().Leases == 3, "the lease is not granted") })
 	leave()
 	caller.Wait()
 	r.heal()
-	r.must(load(ctx, standIn, nil))
+	r.must(getOrLoad(ctx, standIn, nil))
+}
+
+func gives(value string) func(context.Context, string) (string, time.Duration, error) {
+	return func(context.Context, string) (string, time.Duration, error) { return value, 0, nil }
+}
+
+func TestLoadOutlastsTheWatermark(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, func(c *Config) { c.LeaseTTL, c.MaxTombstones, c.WriteConsistency = time.Hour, 1, All }, "a", "b")
+	a, b, ctx := r.node("a"), r.node("b"), t.Context()
+	raiseWatermark := func(key string) {
+		for _, n := range r.running() {
+			for i := 0; ; i++ {
+				name := protocol.Prefix(cacheName) + "other" + strconv.Itoa(i)
+				if placement.Of(name) == placement.Of(protocol.Prefix(cacheName)+key) {
+					n.store.Repair(protocol.Entry{Key: name, Version: n.newVersion()})
+					break
+				}
+			}
+		}
+	}
+
+	finish, done := loadSlowly(a, "slow")
+	raiseWatermark("slow")
+	miss, err := b.read(ctx, protocol.Message{Kind: protocol.Peek, Entry: protocol.Entry{Key: protocol.Prefix(cacheName) + "slow"}})
+	r.must(err)
+	miss.Key = protocol.Prefix(cacheName) + "slow"
+	if grants, err := b.acquire(ctx, []protocol.Entry{miss}); len(grants) > 0 || err != nil {
+		t.Errorf("a second load gets %d leases, %v", len(grants), err)
+	}
+	close(finish)
+	r.must(<-done)
+	r.must(b.reads(contents{"slow": "slow"}))
+
+	// The key's own delete counts, also when its tombstone has gone.
+	finish, done = loadSlowly(a, "deleted")
+	r.must(b.Delete(ctx, "deleted"))
+	r.must(b.Delete(ctx, "pushes out the tombstone"))
+	close(finish)
+	r.must(<-done)
+	r.must(b.reads(contents{"deleted": ""}))
+}
+
+func TestOverdueLoads(t *testing.T) {
+	tier.Slow(t)
+	t.Parallel()
+	r := newRig(t, both(patient, func(c *Config) { c.LeaseTTL = time.Hour }), "a", "b")
+	a, b := r.node("a"), r.node("b")
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+
+	// stall starts a load on a that ignores its context, with a waiter that outstays its starter.
+	stall := func(key string) (finish chan struct{}, waiter <-chan string) {
+		starter, leave := context.WithCancel(ctx)
+		defer leave()
+		started, finish, got := make(chan struct{}), make(chan struct{}), make(chan string, 1)
+		go func() {
+			_, _ = a.GetOrLoad(starter, key, func(context.Context, string) (string, time.Duration, error) {
+				close(started)
+				<-finish
+				return "stalled", 0, nil
+			})
+		}()
+		<-started
+		misses := a.Store.Stats().Misses
+		go func() {
+			value, _ := a.GetOrLoad(ctx, key, func(ctx context.Context, _ string) (string, time.Duration, error) {
+				<-ctx.Done() // if it has come too late to join
+				return "", 0, ctx.Err()
+			})
+			got <- value
+		}()
+		eventually(t, func() error { return unless(a.Store.Stats().Misses > misses, "the waiter has not read") })
+		time.Sleep(200 * time.Millisecond) // joining cannot be seen from outside
+		return finish, got
+	}
+
+	finish, waiter := stall("second wins")
+	got, err := b.GetOrLoad(ctx, "second wins", gives("fresh"))
+	if served := <-waiter; got != "fresh" || served != "fresh" || err != nil {
+		t.Errorf("GetOrLoad = %q, %v, and the waiter got %q", got, err, served)
+	}
+	close(finish)
+
+	finish, waiter = stall("first wins")
+	got, err = b.GetOrLoad(ctx, "first wins", func(ctx context.Context, _ string) (string, time.Duration, error) {
+		close(finish)
+		<-ctx.Done()
+		return "too late", 0, nil
+	})
+	if served := <-waiter; got != "stalled" || served != "stalled" || err != nil {
+		t.Errorf("GetOrLoad = %q, %v, and the waiter got %q", got, err, served)
+	}
+	eventually(t, func() error { return unless(b.Store.Stats().Loads == 2, "the late loader has not returned") })
+	r.must(unless(b.Store.Stats().OverdueLoads == 2, "Stats = %+v", b.Store.Stats()))
+	r.must(b.reads(contents{"second wins": "fresh", "first wins": "stalled"}))
+}
+
+func TestValueIsStoredAfterItsCallersHaveLeft(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, nil, "a")
+	ctx, leave := context.WithCancel(t.Context())
+	_, _ = r.node("a").GetOrLoad(ctx, "k", func(ctx context.Context, _ string) (string, time.Duration, error) {
+		leave()
+		<-ctx.Done()
+		return "v", 0, nil
+	})
+	r.converge(contents{"k": "v"})
 }

@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"syscall"
 	"time"
 )
 
@@ -82,7 +83,7 @@ func (n *network) dialler(id string) func(context.Context, netip.AddrPort) (net.
 		peer := n.ids[addr]
 		n.mu.Unlock()
 		if peer == "" {
-			return nil, errors.New("connection refused")
+			return nil, syscall.ECONNREFUSED
 		}
 		conn, err := dialTCP(ctx, addr)
 		if err != nil {

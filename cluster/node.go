@@ -26,8 +26,13 @@ import (
 )
 
 // ErrUnavailable is wrapped by the error of a call that too few owners answered.
-// If the call was a write, it may take effect all the same.
-var ErrUnavailable = errors.New("cluster: unavailable")
+// If the call was a write, it may take effect all the same. It is a [kgen.ErrUnavailable].
+var ErrUnavailable error = unavailableError{}
+
+type unavailableError struct{}
+
+func (unavailableError) Error() string { return "cluster: unavailable" }
+func (unavailableError) Unwrap() error { return kgen.ErrUnavailable }
 
 // A Node is one member of a cluster. It holds its share of every cache's data,
 // also of those that it has not opened, and coordinates the calls on those that
@@ -38,20 +43,23 @@ type Node struct {
 	incarnation uint64
 	started     time.Time
 
-	clock     *hlc.Clock
-	transport *transport.Transport
-	members   *membership.Membership
-	store     *replica.Store
-	hints     *hint.Queue
-	leases    *lease.Table
-	throttle  *rate.Limiter
-	counters  counters
-	polls     sync.Pool // of *poll
+	clock      *hlc.Clock
+	transport  *transport.Transport
+	members    *membership.Membership
+	store      *replica.Store
+	hints      *hint.Queue
+	leases     *lease.Table
+	throttle   *rate.Limiter
+	counters   counters
+	refusalLog *rate.Limiter
+	polls      sync.Pool // of *poll
 
 	lastErr    atomic.Pointer[error]  // the last failure to gather data, or hand it over
 	firstCache atomic.Pointer[string] // the name that the admin routes assume
 
-	view        atomic.Pointer[view] // written by watchMembers alone
+	viewMu      sync.Mutex // for replacing view
+	view        atomic.Pointer[view]
+	handoffView atomic.Uint64 // the number of the first view after Close has told the members, or 0
 	viewChanged signal
 	progressed  signal // the view has changed, or a partition's copy state
 
@@ -82,7 +90,7 @@ func Start(ctx context.Context, cfg Config) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	cfg.Seeds = slices.Clone(cfg.Seeds)
+	cfg.Seeds, cfg.AcceptedTokens = slices.Clone(cfg.Seeds), slices.Clone(cfg.AcceptedTokens)
 	cfg.NodeID = cmp.Or(cfg.NodeID, addr.String())
 	cfg.Logger = cmp.Or(cfg.Logger, slog.Default()).With("node", cfg.NodeID)
 	if cfg.dial == nil {
@@ -91,14 +99,15 @@ func Start(ctx context.Context, cfg Config) (*Node, error) {
 
 	const backlog = 1024
 	n := &Node{
-		cfg:      cfg,
-		addr:     addr,
-		started:  time.Now(),
-		hints:    hint.NewQueue(hint.Limits{TTL: cfg.HintTTL, PerNode: cfg.MaxHintsPerNode, Total: cfg.MaxHints, Bytes: cfg.MaxHintBytes}),
-		leases:   lease.NewTable(),
-		throttle: rate.NewLimiter(rate.Limit(cfg.RebalanceRate), protocol.BatchBytes),
-		urgent:   make(chan int, backlog),
-		repairs:  make(chan repairTask, backlog),
+		cfg:        cfg,
+		addr:       addr,
+		started:    time.Now(),
+		hints:      hint.NewQueue(hint.Limits{TTL: cfg.HintTTL, PerNode: cfg.MaxHintsPerNode, Total: cfg.MaxHints, Bytes: cfg.MaxHintBytes}),
+		leases:     lease.NewTable(),
+		throttle:   rate.NewLimiter(rate.Limit(cfg.RebalanceRate), protocol.BatchBytes),
+		refusalLog: rate.NewLimiter(rate.Every(10*time.Second), 5),
+		urgent:     make(chan int, backlog),
+		repairs:    make(chan repairTask, backlog),
 	}
 	if err := n.start(listener); err != nil {
 		listener.Close()
@@ -116,9 +125,10 @@ func (n *Node) start(listener net.Listener) (err error) {
 	n.incarnation, n.clock = self.Incarnation(), hlc.New(now, cfg.MaxClockSkew)
 
 	n.store, err = replica.New(replica.Config{
-		NewValues: func(opt kgen.Option[string, []byte]) (replica.Values, error) {
-			return policies[cfg.Policy](cfg.Cache, opt)
+		NewValues: func(opts ...kgen.Option[string, []byte]) (replica.Values, error) {
+			return policies[cfg.Policy](cfg.Cache, opts...)
 		},
+		MaxBytes:      cfg.Cache.MaxBytes,
 		Now:           now,
 		MaxTombstones: cfg.MaxTombstones,
 	})
@@ -126,12 +136,13 @@ func (n *Node) start(listener net.Listener) (err error) {
 		return err
 	}
 	n.transport = transport.New(transport.Config{
-		Cluster: fmt.Sprint(cfg.Name, "/", cfg.ReplicationFactor),
-		Token:   cfg.AuthToken,
-		TLS:     cfg.TLS,
-		Self:    n.incarnation,
-		Timeout: cfg.Timeout,
-		Dial:    cfg.dial,
+		Cluster:     fmt.Sprint(cfg.Name, "/", cfg.ReplicationFactor),
+		Token:       cfg.AuthToken,
+		OtherTokens: cfg.AcceptedTokens,
+		TLS:         cfg.TLS,
+		Self:        n.incarnation,
+		Timeout:     cfg.Timeout,
+		Dial:        cfg.dial,
 	})
 	n.members, err = membership.Start(membership.Config{
 		Self:           self,
@@ -142,6 +153,8 @@ func (n *Node) start(listener net.Listener) (err error) {
 		LongSeparation: cfg.TombstoneTTL,
 		MaxClockSkew:   cfg.MaxClockSkew,
 		Now:            cfg.graceClock,
+		Clock:          now,
+		Resolver:       cfg.resolver,
 		Transport:      n.transport,
 		Logger:         cfg.Logger,
 	})
@@ -154,51 +167,11 @@ func (n *Node) start(listener net.Listener) (err error) {
 	n.closing, n.refuse = context.WithCancel(n.ctx)
 	n.view.Store(new(view))
 	n.refreshView()
-	n.transport.Serve(listener, transport.Handler{Request: n.serve, Stream: n.members.Stream})
-	for _, work := range []func(){n.watchMembers, n.rebalance, n.bootstrapUrgent, n.antiEntropy, n.readRepair, n.handOffHints, n.sweep} {
+	n.transport.Serve(listener, transport.Handler{Request: n.serve, Stream: n.members.Stream, Refused: n.noteRefusal})
+	for _, work := range []func(){n.watchMembers, n.rebalance, n.bootstrapUrgent, n.antiEntropy, n.readRepair, n.handOffHints, n.sweep, n.logReadiness} {
 		n.running.Go(work)
 	}
 	return nil
-}
-
-// Ready waits until the node has joined a cluster of at least MinMembers, and
-// holds its share of the data. If ctx ends first, the error says what is missing.
-func (n *Node) Ready(ctx context.Context) error {
-	for {
-		progressed := n.progressed.next()
-		err := n.readiness()
-		if err == nil || errors.Is(err, kgen.ErrClosed) {
-			return err
-		}
-		select {
-		case <-progressed:
-		case <-n.closing.Done():
-		case <-ctx.Done():
-			return fmt.Errorf("cluster: not ready: %w: %w", cmp.Or(n.readiness(), err), ctx.Err())
-		}
-	}
-}
-
-func (n *Node) readiness() error {
-	if n.closing.Err() != nil {
-		return kgen.ErrClosed
-	}
-	if err := n.usable(n.view.Load()); err != nil {
-		return err
-	}
-	unready := n.store.Unready()
-	if unready == 0 {
-		return nil
-	}
-	return fmt.Errorf("the data of %d partitions is still to be gathered%s", unready, n.lastErrorSuffix())
-}
-
-// lastErrorSuffix returns what to add to an error about moving data.
-func (n *Node) lastErrorSuffix() string {
-	if last := n.lastErr.Load(); last != nil {
-		return fmt.Sprintf(" (the last failure was: %v)", *last)
-	}
-	return ""
 }
 
 // Addr returns the advertised address, which another node can take as a seed.
@@ -209,9 +182,10 @@ func (n *Node) Addr() string { return n.addr.String() }
 // an error if HandoffTimeout was not enough. Calling it again only waits.
 func (n *Node) Close() (err error) {
 	n.closeOnce.Do(func() {
+		begun := time.Now()
 		n.refuse()
 		n.members.BeginLeaving()
-		err = n.awaitHandoff()
+		err = n.awaitHandoff(begun)
 		n.members.Leave()
 		n.halt()
 	})

@@ -66,7 +66,7 @@ func (p *poll) release() {
 	}
 	for len(p.answers) > 0 {
 		if unused := <-p.answers; p.request.Kind == protocol.Acquire && unused.kind == protocol.OK {
-			p.node.releaseLease(unused.from, protocol.Entry{Key: p.request.Entry.Key, Version: unused.entry.Version})
+			p.node.tell(unused.from, protocol.Message{Kind: protocol.Renew, Entry: protocol.Entry{Key: p.request.Entry.Key, Version: unused.entry.Version}})
 		}
 	}
 	p.inTurn = false
@@ -96,15 +96,24 @@ func (p *poll) preferSelf(self *member) {
 // run returns the votes, which last until release. With too few of them, its
 // error is a quorumError.
 func (p *poll) run(ctx context.Context, a attempt) ([]answer, error) {
+	p.prepare(nil)
+	return p.collect(ctx, a, 0)
+}
+
+// prepare asks the first members: through out, or at once if that is nil.
+func (p *poll) prepare(out outbox) {
 	if cap(p.answers) < len(p.members) {
 		p.answers = make(chan answer, len(p.members))
 	}
-	p.askUpTo(p.first)
+	p.askUpTo(p.first, out)
+}
 
+// collect is the rest of run, for a poll whose first requests left so long ago.
+func (p *poll) collect(ctx context.Context, a attempt, ago time.Duration) ([]answer, error) {
 	// The delay grows with the tries, so that a slow network is not taken for a
 	// silent member for ever.
 	hedgeDelay := p.node.cfg.Timeout / 16 << min(a.tries, 4)
-	p.timer.Reset(min(hedgeDelay, time.Until(a.deadline)))
+	p.timer.Reset(min(hedgeDelay-ago, time.Until(a.deadline)))
 	defer p.timer.Stop()
 
 	failure := quorumError{need: p.need}
@@ -127,6 +136,8 @@ func (p *poll) run(ctx context.Context, a attempt) ([]answer, error) {
 			left := time.Until(a.deadline)
 			if len(p.answers) == 0 && (len(p.votes) >= p.need || failure.transient || left <= 0) {
 				waiting = 0
+			} else if len(p.answers) > 0 && ago >= hedgeDelay {
+				p.timer.Reset(0) // the poll's turn has come late, and its answers wait
 			} else {
 				p.askMore()
 				p.timer.Reset(min(hedgeDelay, left))
@@ -143,13 +154,13 @@ func (p *poll) run(ctx context.Context, a attempt) ([]answer, error) {
 
 func (p *poll) askMore() {
 	if p.inTurn {
-		p.askUpTo(min(p.asked+1, len(p.members)))
+		p.askUpTo(min(p.asked+1, len(p.members)), nil)
 	} else {
-		p.askUpTo(len(p.members))
+		p.askUpTo(len(p.members), nil)
 	}
 }
 
-func (p *poll) askUpTo(count int) {
+func (p *poll) askUpTo(count int, out outbox) {
 	for ; p.asked < count; p.asked++ {
 		i := p.asked
 		if i == len(p.receivers) {
@@ -159,7 +170,11 @@ func (p *poll) askUpTo(count int) {
 			p.node.counters.forwarded.Add(1)
 		}
 		p.users.Add(1)
-		p.node.send(p.members[i], transport.Quick, &p.request, p.receivers[i])
+		if out != nil {
+			out.add(p.members[i], &p.request, p.receivers[i])
+		} else {
+			p.node.send(p.members[i], transport.Quick, &p.request, p.receivers[i])
+		}
 	}
 }
 

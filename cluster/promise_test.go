@@ -81,7 +81,7 @@ func TestRestartedNodeDoesNotVoteEmpty(t *testing.T) {
 			r.kill("b")
 			a := r.start("a", func(c *Config) { c.Seeds = nil })
 			r.ready(a)
-			r.node("c").members.Contact(a.addr)
+			r.node("c").members.Contact(a.view.Load().self.Member)
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

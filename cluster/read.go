@@ -10,28 +10,46 @@ import (
 // at least that of every write that was acknowledged before the call.
 func (n *Node) read(ctx context.Context, request protocol.Message) (e protocol.Entry, err error) {
 	err = n.retry(ctx, func(a attempt) error {
-		p := n.pollOwners(a, request, a.read)
+		p := n.pollRead(a, request)
 		defer p.release()
-		if a.read == 1 && request.Kind != protocol.Fence {
-			p.preferSelf(a.self)
-		}
-		p.settled = func(votes []answer, need int) bool {
-			_, sure := tally(votes, need)
-			return sure
-		}
 		votes, err := p.run(ctx, a)
-		if err != nil {
-			return err
+		if err == nil {
+			e = n.endRead(p, votes)
 		}
-		n.counters.quorumReads.Add(1)
-		best, _ := tally(votes, p.need)
-		e = best.entry
-		if best.from != nil {
-			n.requestRepair(request.Entry.Key, best, votes)
-		}
-		return nil
+		return err
 	})
 	return e, err
+}
+
+func (n *Node) pollRead(a attempt, request protocol.Message) *poll {
+	p := n.pollOwners(a, request, a.read)
+	if a.read == 1 && request.Kind != protocol.Fence {
+		p.preferSelf(a.self)
+	}
+	p.settled = func(votes []answer, need int) bool {
+		_, sure := tally(votes, need)
+		return sure
+	}
+	return p
+}
+
+func (n *Node) endRead(p *poll, votes []answer) protocol.Entry {
+	n.counters.quorumReads.Add(1)
+	best, _ := tally(votes, p.need)
+	if best.from != nil {
+		n.requestRepair(p.request.Entry.Key, best, votes)
+	}
+	return best.entry
+}
+
+// checkWritable returns an error unless as many of a key's owners vote as a write needs.
+func (n *Node) checkWritable(ctx context.Context, key string) error {
+	return n.retry(ctx, func(a attempt) error {
+		p := n.pollOwners(a, protocol.Message{Kind: protocol.Peek, Entry: protocol.Entry{Key: key}}, a.write)
+		defer p.release()
+		_, err := p.run(ctx, a)
+		return err
+	})
 }
 
 // tally returns the result of a read that needs so many votes, and whether more

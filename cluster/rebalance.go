@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/kgen/kgen/cluster/internal/hlc"
 	"github.com/kgen/kgen/cluster/internal/placement"
 	"github.com/kgen/kgen/cluster/internal/protocol"
 )
@@ -129,7 +130,26 @@ func (t transfer) bootstrap(partitions []int) (progress bool) {
 
 // merge merges a member's copies of partitions, and notes how that went.
 func (t transfer) merge(from *member, partitions []int, open map[int]*bootstrapState, restarted map[uint64]bool) {
-	for l, err := range t.list(from, protocol.List, "", partitions) {
+	whole, partial := splitWhole(partitions, open)
+	failedAt, returned := t.returned[from.incarnation]
+	t.mergeList(from, partial, 0, true, open, restarted)
+	t.mergeList(from, whole, failedAt, returned || t.returned == nil || from.Leaving, open, restarted)
+}
+
+func splitWhole(partitions []int, open map[int]*bootstrapState) (whole, partial []int) {
+	for _, p := range partitions {
+		if open[p].whole {
+			whole = append(whole, p)
+		} else {
+			partial = append(partial, p)
+		}
+	}
+	return whole, partial
+}
+
+// mergeList merges one list, and its watermarks if withBounds is set.
+func (t transfer) mergeList(from *member, partitions []int, after hlc.Time, withBounds bool, open map[int]*bootstrapState, restarted map[uint64]bool) {
+	for l, err := range t.listAfter(from, protocol.List, "", partitions, after) {
 		pulled := 0
 		if err == nil {
 			pulled, err = t.pull(from, entriesOf(l.pages))
@@ -149,7 +169,9 @@ func (t transfer) merge(from *member, partitions []int, open map[int]*bootstrapS
 			if page.CopyState < protocol.Whole || a.whole && !from.Leaving {
 				page.UnknownBefore = 0
 			}
-			t.store.MergeBounds(page)
+			if withBounds {
+				t.store.MergeBounds(page)
+			}
 			if page.CopyState == protocol.Unknown {
 				a.silent++
 			} else if page.CopyState >= protocol.Whole {
@@ -214,8 +236,8 @@ func (t transfer) release(partitions []int) bool {
 		for _, m := range peers {
 			asking[m] = append(asking[m], p)
 		}
-		// While all owners are down, this may be the last copy.
-		if len(peers) > 0 || t.closing.Err() != nil {
+		// While all owners are down, or yet to be met, this may be the last copy.
+		if from := t.handoffView.Load(); len(peers) > 0 || from != 0 && t.number >= from {
 			awaited[p] = len(peers)
 		}
 	}
@@ -243,8 +265,10 @@ func (t transfer) release(partitions []int) bool {
 }
 
 // awaitHandoff waits, after the node has begun to leave, until it holds nothing.
-func (n *Node) awaitHandoff() error {
-	timeout := time.After(n.cfg.HandoffTimeout)
+func (n *Node) awaitHandoff(begun time.Time) error {
+	timeout := time.After(n.cfg.HandoffTimeout - time.Since(begun))
+	n.refreshView() // so that it has the members that were met last
+	n.handoffView.Store(n.view.Load().number)
 	for {
 		progressed := n.progressed.next()
 		v := n.view.Load()

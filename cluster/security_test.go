@@ -145,6 +145,9 @@ func TestBadConfig(t *testing.T) {
 		"no certificate to dial with": corruptTLS(func(c *tls.Config) {
 			c.Certificates, c.GetCertificate = nil, func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return nil, nil }
 		}),
+		"be set if AcceptedTokens":   func(c *Config) { c.AcceptedTokens = []string{"old"} },
+		"an empty token":             func(c *Config) { c.AuthToken, c.AcceptedTokens = "new", []string{""} },
+		"have at most 8":             func(c *Config) { c.AuthToken, c.AcceptedTokens = "new", slices.Repeat([]string{"old"}, 9) },
 		"beyond loopback":            func(c *Config) { c.BindAddr = ":0" },
 		"set Config.AdvertiseAddr":   func(c *Config) { c.BindAddr, c.AllowUnauthenticated = "0.0.0.0:0", true },
 		"would admit any client":     func(c *Config) { c.TLS = &tls.Config{Certificates: make([]tls.Certificate, 1)} },
@@ -195,7 +198,13 @@ func TestFromEnv(t *testing.T) {
 	t.Setenv("CACHE_PUBLIC", "127.0.0.1:2")
 	t.Setenv("CACHE_SEEDS", "a:1, b:2,")
 	t.Setenv("CACHE_AUTH", "hunter2")
+	t.Setenv("CACHE_AUTH_ACCEPT", "hunter2a,hunter2b")
+	t.Setenv("CACHE_NAME", "staging")
+	t.Setenv("CACHE_NODE_ID", "cache-0")
 	c := FromEnv()
+	if c.Name != "staging" || c.NodeID != "cache-0" || !slices.Equal(c.AcceptedTokens, []string{"hunter2a", "hunter2b"}) {
+		t.Errorf("FromEnv = %v", c)
+	}
 	if c.BindAddr != "127.0.0.1:1" || c.AdvertiseAddr != "127.0.0.1:2" || !slices.Equal(c.Seeds, []string{"a:1", "b:2"}) || c.AuthToken != "hunter2" {
 		t.Errorf("FromEnv = %v", c)
 	}

@@ -11,7 +11,7 @@ import (
 // for the network.
 func (n *Node) serve(from uint64, request *protocol.Message) protocol.Message {
 	if request.Kind == protocol.Gossip {
-		n.members.Packet(request.Entry.Value)
+		n.members.Packet(from, request.Entry.Value)
 		return protocol.Message{Kind: protocol.OK}
 	}
 	if err := n.clock.Observe(request.Clock); err != nil {
@@ -38,9 +38,10 @@ func (n *Node) answer(from uint64, request *protocol.Message) (reply protocol.Me
 		return n.serveRepair(request)
 	case protocol.Acquire:
 		return n.serveAcquire(request.Entry)
-	case protocol.Renew:
-		n.leases.Renew(request.Entry.Key, request.Entry.Version, request.Entry.TTL)
-		reply.Kind = protocol.OK
+	case protocol.Renew, protocol.Overdue:
+		return n.serveRenew(request)
+	case protocol.Batch:
+		return n.serveBatch(from, request)
 	case protocol.Clear:
 		return n.serveClear(request)
 	case protocol.Digest:

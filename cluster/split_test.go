@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/internal/test/tier"
 )
 
@@ -41,7 +42,7 @@ func TestSplitHeals(t *testing.T) {
 			r.sees(a, 2, 3)
 			r.sees(r.node("b"), 2, 3)
 			r.sees(c, 1, 3)
-			clock.jump(3 * grace) // after two, the nodes no longer tell each other of lost places
+			clock.jump(3 * grace)
 			r.sees(a, 2, 2)
 			r.sees(r.node("b"), 2, 2)
 			r.sees(c, 1, 1)
@@ -156,4 +157,38 @@ func TestNothingIsVoidedWithoutAQuorum(t *testing.T) {
 	maps.DeleteFunc(want, func(key, _ string) bool { return slices.Contains(r.owners(key), r.node("c")) })
 	r.must(unless(len(want) > 0, "c owns every key"))
 	r.must(d.holds(want))
+}
+
+// The returning node has evicted one key that the others hold, and deletes another while
+// it is away. Of a third, only one of those that stay has a copy.
+func TestLateReturnCostsKeysOnlyAfterWrites(t *testing.T) {
+	tier.Slow(t)
+	t.Parallel()
+	var clock jumpingClock
+	r := newRig(t, both(brisk, func(c *Config) { c.graceClock, c.TombstoneTTL = clock.Now, time.Millisecond }), "a", "b", "c")
+	a, b, c := r.node("a"), r.node("b"), r.node("c")
+	r.fill(a, contents{"evicted by c": "v", "evicted by b": "v", "deleted": "old"})
+	evict := func(n *testNode, key string) {
+		n.store.Values().Delete(protocol.Prefix(cacheName) + key)
+		r.must(n.holds(contents{key: ""}))
+	}
+	evict(c, "evicted by c")
+
+	r.sever("c")
+	r.sees(a, 2, 3)
+	r.sees(b, 2, 3)
+	r.sees(c, 1, 3)
+	clock.jump(2 * time.Hour)
+	for n, members := range map[*testNode]int{a: 2, b: 2, c: 1} {
+		r.sees(n, members, members)
+		r.ready(n)
+	}
+	evict(b, "evicted by b")
+	r.put(c, contents{"deleted": ""}, 0)
+	eventually(t, func() error { return unless(c.Node.Stats().Tombstones == 0, "the tombstone is not swept") })
+
+	r.heal()
+	r.settle()
+	r.must(a.holds(contents{"evicted by c": "v", "evicted by b": "v", "deleted": ""}))
+	r.must(b.holds(contents{"evicted by c": "v", "deleted": ""}))
 }

@@ -70,12 +70,13 @@ type Stats struct {
 
 	Heartbeats     int64 // probes of other nodes that were answered
 	MemberFailures int64 // times that a member was declared failed
+	Refusals       int64 // connections that this node refused in their handshake
 }
 
 type counters struct {
 	forwarded, quorumReads, quorumWrites, quorumFailures, restamps, leases atomic.Int64
 	readRepairs, merkleRounds, merkleKeys, merkleRepairs                   atomic.Int64
-	rebalanced, entriesSent, voided                                        atomic.Int64
+	rebalanced, entriesSent, voided, refusals                              atomic.Int64
 }
 
 // Stats returns the node's counters.
@@ -104,5 +105,6 @@ func (n *Node) Stats() Stats {
 		Tombstones:      tombstones,
 		Heartbeats:      n.members.Heartbeats.Load(),
 		MemberFailures:  n.members.Failures.Load(),
+		Refusals:        c.refusals.Load(),
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/codec"
+	"github.com/kgen/kgen/internal/backend/hint"
 	"github.com/kgen/kgen/storetest"
 )
 
@@ -37,6 +38,51 @@ func TestConformance(t *testing.T) {
 				NonAtomicGetOrSet: true,
 			})
 		})
+	}
+}
+
+func TestLostQuorum(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, patient, "a", "b")
+	a, ctx := r.node("a"), t.Context()
+	r.kill("b")
+	_, _, get := a.Get(ctx, "k")
+	_, getMany := a.GetMany(ctx, []string{"j", "k"})
+	_, load := a.GetOrLoad(ctx, "k", gives("v"))
+	for call, err := range map[string]error{"Get": get, "GetMany": getMany, "GetOrLoad": load, "SetMany": kgen.SetMany(ctx, a.Store, numbered("k", 9, "v").entries())} {
+		if !errors.Is(err, kgen.ErrUnavailable) || !errors.Is(err, ErrUnavailable) {
+			t.Errorf("%s = %v", call, err)
+		}
+	}
+	if got := a.Store.Stats().Unavailable; got != 4 {
+		t.Errorf("Stats.Unavailable = %d", got)
+	}
+	store := kgen.Fallback[string, string](kgen.FallbackConfig{})(a.Store)
+	defer store.Close()
+	if got, err := store.GetOrLoad(ctx, "k", gives("v")); got != "v" || err != nil {
+		t.Errorf("under Fallback, GetOrLoad = %q, %v", got, err)
+	}
+}
+
+func TestHealthNeedsAWriteQuorum(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, both(patient, func(c *Config) { c.ReadConsistency = One }), "a", "b")
+	a, health := r.node("a"), hint.WithPurpose(t.Context(), hint.Health)
+	_, _, _, before := a.GetWithTTL(health, "")
+	r.kill("b")
+	_, _, _, after := a.GetWithTTL(health, "")
+	if before != nil || !errors.Is(after, ErrUnavailable) || a.Store.Stats().Misses != 0 {
+		t.Errorf("the check gives %v and then %v, and %d misses", before, after, a.Store.Stats().Misses)
+	}
+}
+
+func TestMaxCostWinsOverTheDefaultBound(t *testing.T) {
+	t.Parallel()
+	for _, maxCost := range []int64{0, 1000} {
+		r := newRig(t, func(c *Config) { c.Cache, c.Cache.MaxCost = Default().Cache, maxCost }, "a")
+		if s := r.node("a").Store.Stats(); (s.MaxBytes == 256<<20) != (maxCost == 0) || maxCost > 0 && s.MaxCost != maxCost {
+			t.Errorf("with a MaxCost of %d, Stats = %+v", maxCost, s)
+		}
 	}
 }
 

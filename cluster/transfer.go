@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/kgen/kgen/cluster/internal/hlc"
 	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/cluster/internal/replica"
 	"github.com/kgen/kgen/cluster/internal/transport"
@@ -47,10 +48,15 @@ func (t transfer) request(to *member, request protocol.Message) (protocol.Messag
 
 // list yields the pages of partitions from a member, for a List or a Status.
 func (t transfer) list(from *member, kind protocol.Kind, prefix string, partitions []int) iter.Seq2[listing, error] {
+	return t.listAfter(from, kind, prefix, partitions, 0)
+}
+
+// listAfter is list with [replica.Query.WrittenAfter].
+func (t transfer) listAfter(from *member, kind protocol.Kind, prefix string, partitions []int, after hlc.Time) iter.Seq2[listing, error] {
 	return func(yield func(listing, error) bool) {
 		wanted := make([]protocol.Page, len(partitions))
 		for i, p := range partitions {
-			wanted[i] = protocol.Page{Partition: p, Epoch: t.epochOf(p)}
+			wanted[i] = protocol.Page{Partition: p, Epoch: t.epochOf(p), Watermark: after}
 		}
 		var begun protocol.Page // the part of wanted[0] that has come, if More is set
 		for len(wanted) > 0 {
@@ -79,7 +85,7 @@ func (t transfer) list(from *member, kind protocol.Kind, prefix string, partitio
 			}
 			wanted = wanted[len(pages):]
 			if slices.ContainsFunc(pages, func(p protocol.Page) bool { return p.CopyState == protocol.Unknown }) {
-				t.Node.members.Contact(from.Addr)
+				t.Node.members.Contact(from.Member)
 			}
 			if !yield(listing{pages, reply.Numbers}, nil) {
 				return
@@ -108,6 +114,7 @@ func (n *Node) serveList(from uint64, request *protocol.Message) protocol.Messag
 		q.Bytes = protocol.BatchBytes
 	}
 	for _, want := range request.Pages {
+		q.WrittenAfter = want.Watermark
 		page := n.store.List(want.Partition, want.Epoch, q)
 		reply.Pages, q.After = append(reply.Pages, page), ""
 		for _, e := range page.Entries {

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
+	"github.com/kgen/kgen/cluster/internal/hlc"
 	"github.com/kgen/kgen/cluster/internal/membership"
 	"github.com/kgen/kgen/cluster/internal/placement"
 	"github.com/kgen/kgen/cluster/internal/protocol"
@@ -31,18 +33,24 @@ type view struct {
 	byIncarnation map[uint64]*member
 	self          *member // nil if a later run has taken this node's ID
 	table         placement.Table
+
+	// mustMerge is set if whole copies have lost their votes, under this view or
+	// under an earlier one whose merging was not over. See [Node.returns] for the rest.
+	mustMerge bool
+	returned  map[uint64]hlc.Time
 }
 
 type member struct {
 	membership.Member
 	incarnation uint64
 	exclusions  membership.Exclusions
+	unbatched   atomic.Bool // it has refused a Batch
 }
 
 func (n *Node) newView(s membership.Snapshot, old *view) *view {
 	v := &view{Snapshot: s, number: old.number + 1, since: time.Now(), byIncarnation: map[uint64]*member{}}
 	for _, m := range s.Members {
-		m := &member{m, m.Incarnation(), s.Exclusions[m.Incarnation()]}
+		m := &member{Member: m, incarnation: m.Incarnation(), exclusions: s.Exclusions[m.Incarnation()]}
 		v.members, v.byIncarnation[m.incarnation] = append(v.members, m), m
 		if !m.Leaving && s.Joined {
 			v.placed = append(v.placed, m)
@@ -97,14 +105,11 @@ func (v *view) epochOf(partition int) (epoch uint64) {
 func (n *Node) usable(v *view) error {
 	switch {
 	case !v.Joined:
-		if err := n.members.LastError(); err != nil {
-			return fmt.Errorf("no seed has answered: %v", err) //nolint:errorlint // a seed's time-out is not the caller's
-		}
-		return errors.New("no seed has answered yet")
+		return errors.New("no seed has answered" + n.seedSuffix())
 	case v.self == nil:
 		return fmt.Errorf("another process has taken the NodeID %q", n.cfg.NodeID)
 	case len(v.placed) < n.cfg.MinMembers:
-		return fmt.Errorf("the cluster has %d members, and MinMembers is %d", len(v.placed), n.cfg.MinMembers)
+		return fmt.Errorf("the cluster has %d members, and MinMembers is %d%s", len(v.placed), n.cfg.MinMembers, n.seedSuffix())
 	}
 	return nil
 }
@@ -117,10 +122,14 @@ func (n *Node) watchMembers() {
 
 // refreshView returns how long the view holds if no member changes.
 func (n *Node) refreshView() time.Duration {
+	n.viewMu.Lock()
+	defer n.viewMu.Unlock()
 	s, until := n.members.Snapshot()
 	if old := n.view.Load(); s.Joined != old.Joined || s.OlderMembers != old.OlderMembers || s.Rejoins != old.Rejoins || !slices.Equal(s.Members, old.Members) {
 		v := n.newView(s, old)
 		merging := n.store.Unready() > 0
+		v.mustMerge = merging && old.mustMerge || v.Rejoins != old.Rejoins || v.table.Width() < old.table.Width()
+		v.returned = n.returns(v, old, merging)
 		n.assign(v, old) // first, so that whoever sees v finds the partitions as v has them
 		n.view.Store(v)
 		n.settleExclusions(v, old, merging || v.Rejoins != old.Rejoins)

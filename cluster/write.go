@@ -26,11 +26,7 @@ func storable(e protocol.Entry) bool { return e.TTL != 0 && len(e.Value) <= prot
 // supersedes it as well was written during the call, and may win.
 func (n *Node) write(ctx context.Context, e protocol.Entry) error {
 	e.Version = n.newVersion()
-	return n.put(ctx, e, true)
-}
-
-// put returns once enough owners have a bound for e's key that is at least e's version.
-func (n *Node) put(ctx context.Context, e protocol.Entry, mayRestamp bool) error {
+	mayRestamp := true
 	return n.retry(ctx, func(a attempt) error {
 		superseded, err := n.putOnce(ctx, a, e)
 		if superseded && mayRestamp {
@@ -46,14 +42,24 @@ func (n *Node) put(ctx context.Context, e protocol.Entry, mayRestamp bool) error
 }
 
 func (n *Node) putOnce(ctx context.Context, a attempt, e protocol.Entry) (superseded bool, _ error) {
-	age := time.Since(a.start)
-	p := n.pollOwners(a, protocol.Message{Kind: protocol.Put, Entry: e.Aged(age)}, a.write)
+	p := n.pollPut(a, e, a.start)
 	defer p.release()
-	p.since = a.start.Add(age)
 	votes, err := p.run(ctx, a)
 	if err != nil {
 		return false, err
 	}
+	return endPut(votes)
+}
+
+// pollPut returns the poll that stores e, whose TTL was right at the time since.
+func (n *Node) pollPut(a attempt, e protocol.Entry, since time.Time) *poll {
+	age := time.Since(since)
+	p := n.pollOwners(a, protocol.Message{Kind: protocol.Put, Entry: e.Aged(age)}, a.write)
+	p.since = since.Add(age)
+	return p
+}
+
+func endPut(votes []answer) (superseded bool, err error) {
 	for _, v := range votes {
 		superseded = superseded || v.kind == protocol.Superseded
 		if v.kind == protocol.TooLarge {

@@ -22,33 +22,34 @@ const MaxID = 255
 type delegate struct{ m *Membership }
 
 func (d delegate) NodeMeta(int) []byte {
-	d.m.mu.Lock()
-	defer d.m.mu.Unlock()
 	self := d.m.cfg.Self
-	self.Leaving = d.m.leaving
+	self.Leaving = d.m.leaving.Load()
 	data, _ := metadata.Append(nil, self) // every Member can be encoded
 	return data
 }
 
-func (d delegate) NotifyJoin(n *memberlist.Node)   { d.notify(n, (*roster).up) }
-func (d delegate) NotifyUpdate(n *memberlist.Node) { d.notify(n, (*roster).up) }
+func (d delegate) NotifyUpdate(n *memberlist.Node) { d.NotifyJoin(n) }
 
-func (d delegate) NotifyLeave(n *memberlist.Node) {
-	d.notify(n, func(r *roster, m Member, now time.Time) {
-		if !m.Leaving {
-			d.m.Failures.Add(1)
-		}
-		r.down(m, now)
-	})
+func (d delegate) NotifyJoin(n *memberlist.Node) {
+	if member, doubted := d.notify(n, (*roster).listed); doubted {
+		d.m.Contact(member)
+	}
 }
 
-func (d delegate) notify(n *memberlist.Node, event func(*roster, Member, time.Time)) {
+func (d delegate) NotifyLeave(n *memberlist.Node) {
+	if _, failure := d.notify(n, (*roster).down); failure {
+		d.m.Failures.Add(1)
+	}
+}
+
+func (d delegate) notify(n *memberlist.Node, event func(*roster, Member, time.Time) bool) (member Member, result bool) {
 	member, err := metadata.Decode(n.Meta)
 	if err != nil {
 		d.m.cfg.Logger.Warn("cluster: ignoring a member with bad metadata", "member", n.Name, "error", err)
-		return
+		return member, false
 	}
-	d.m.change(func(r *roster, now time.Time) { event(r, member, now) })
+	d.m.change(func(r *roster, now time.Time) { result = event(r, member, now) })
+	return member, result
 }
 
 func (d delegate) LocalState(bool) []byte {
@@ -66,10 +67,14 @@ func (d delegate) MergeRemoteState(data []byte, _ bool) {
 		d.m.cfg.Logger.Warn("cluster: ignoring a bad list of members", "error", err)
 		return
 	}
+	var reported []target
 	d.m.change(func(r *roster, now time.Time) {
-		r.merge(places, now)
+		reported = r.merge(places, now)
 		r.joined = true
 	})
+	for _, t := range reported {
+		d.m.contact(t)
+	}
 }
 
 func (d delegate) NotifyPingComplete(*memberlist.Node, time.Duration, []byte) { d.m.Heartbeats.Add(1) }

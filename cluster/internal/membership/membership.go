@@ -6,7 +6,6 @@ package membership
 import (
 	"context"
 	"log/slog"
-	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -20,7 +19,8 @@ import (
 type Config struct {
 	Self Member
 	// Seeds are host:port pairs.
-	Seeds []string
+	Seeds    []string
+	Resolver Resolver
 	// Heartbeat is the period of failure detection, and Timeout bounds an
 	// exchange of member lists.
 	Heartbeat, Timeout time.Duration
@@ -30,32 +30,36 @@ type Config struct {
 	LongSeparation time.Duration
 	MaxClockSkew   time.Duration
 	// Now is the clock that times Grace and LongSeparation. Nil is [time.Now].
-	Now       func() time.Time
+	Now func() time.Time
+	// Clock is the one that stamps the node's writes.
+	Clock     func() time.Time
 	Transport *transport.Transport
 	Logger    *slog.Logger
 }
 
 // Membership is one node's knowledge of the cluster.
 type Membership struct {
-	*Network
 	// Heartbeats counts the probes that were answered, and Failures the members
 	// that were given up.
 	Heartbeats, Failures atomic.Int64
 
 	cfg     Config
 	list    *memberlist.Memberlist
+	network *network
 	changed chan struct{}
 	ctx     context.Context
 	cancel  context.CancelFunc
 	running sync.WaitGroup
 
+	leaving atomic.Bool
+	told    map[target]bool // whether each was reached; it belongs to the goroutine that leaves
+
 	// Memberlist calls back under its own lock, so mu is never held around a call of it.
 	mu         sync.Mutex
 	roster     *roster
-	leaving    bool
-	contacting map[netip.AddrPort]bool
-	aliases    map[netip.AddrPort]bool // addresses that have turned out to be this node's
-	lastErr    error                   // the last failure to reach a seed
+	seeds      seedList
+	contacting map[target]*exchange
+	answering  map[*exchange]bool
 }
 
 // Start begins to gossip, and to look for the seeds.
@@ -67,27 +71,30 @@ func Start(cfg Config) (*Membership, error) {
 		cfg:        cfg,
 		changed:    make(chan struct{}, 1),
 		roster:     newRoster(cfg),
-		contacting: map[netip.AddrPort]bool{},
-		aliases:    map[netip.AddrPort]bool{cfg.Self.Addr: true},
+		seeds:      seedList{self: cfg.Self.Addr},
+		told:       map[target]bool{},
+		contacting: map[target]*exchange{},
+		answering:  map[*exchange]bool{},
 	}
 	m.roster.joined = len(cfg.Seeds) == 0
-	m.Network = newNetwork(cfg.Transport, cfg.Self.Addr, m.noteAlias)
+	m.network = newNetwork(m)
+	m.ctx, m.cancel = context.WithCancel(context.Background())
 
 	c := memberlist.DefaultLANConfig()
-	c.Name, c.Transport = cfg.Self.name(), m.Network
+	c.Name, c.Transport = cfg.Self.name(), m.network
 	c.Delegate, c.Events, c.Ping = delegate{m}, delegate{m}, delegate{m}
 	c.Logger = slog.NewLogLogger(cfg.Logger.Handler(), slog.LevelDebug)
 	c.TCPTimeout = cfg.Timeout
 	c.ProbeInterval, c.ProbeTimeout, c.GossipInterval = cfg.Heartbeat, cfg.Heartbeat/2, cfg.Heartbeat/5
-	c.PushPullInterval, c.GossipToTheDeadTime = 30*cfg.Heartbeat, 30*cfg.Heartbeat
+	c.PushPullInterval, c.GossipToTheDeadTime = 30*cfg.Heartbeat, gossipToTheDead*cfg.Heartbeat
 	c.DisableTcpPings = true // every packet goes by TCP already
 	c.EnableCompression = false
 	var err error
 	m.list, err = memberlist.Create(c)
 	if err != nil {
+		m.cancel()
 		return nil, err
 	}
-	m.ctx, m.cancel = context.WithCancel(context.Background())
 	m.running.Go(m.rejoin)
 	return m, nil
 }
@@ -122,19 +129,6 @@ func (m *Membership) NoteExclusions(incarnation, exclusions uint64) {
 // its return counts however soon it comes.
 func (m *Membership) Unmerged(incarnation uint64) {
 	m.change(func(r *roster, _ time.Time) { r.unmerged(incarnation) })
-}
-
-// BeginLeaving tells the others that this node is leaving.
-func (m *Membership) BeginLeaving() {
-	m.mu.Lock()
-	m.leaving = true
-	m.mu.Unlock()
-	_ = m.list.UpdateNode(time.Nanosecond) // the broadcast goes on after this time-out
-}
-
-// Leave tells the others that this node is gone. It must come before Close.
-func (m *Membership) Leave() {
-	_ = m.list.Leave(m.cfg.Heartbeat) // whoever misses it finds out by probing
 }
 
 // Close stops the gossip. Exchanges that are under way end with the transport.

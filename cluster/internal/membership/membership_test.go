@@ -24,7 +24,7 @@ var start = time.Unix(1000, 0)
 func run(id string, boot time.Duration) Member { return Member{ID: id, Boot: int64(boot)} }
 
 func testRoster() *roster {
-	return newRoster(Config{Self: run("self", 10*time.Second), Grace: grace, LongSeparation: time.Hour, MaxClockSkew: time.Second})
+	return newRoster(Config{Self: run("self", 10*time.Second), Grace: grace, LongSeparation: time.Hour, MaxClockSkew: time.Second, Heartbeat: time.Second, Clock: func() time.Time { return start }})
 }
 
 // want checks the others that have a place, and the two counters.
@@ -134,8 +134,8 @@ func TestNodesAgreeOnAPlaceLostLongAgo(t *testing.T) {
 	late.merge(early.places(now), now)
 	want(t, early, later, "older=0 rejoins=0")
 	want(t, late, later, "older=0 rejoins=0")
-	if places := early.places(now.Add(grace)); len(places) != 1 {
-		t.Errorf("once nobody gives a its place, the places are still %v", places)
+	if places := early.places(now.Add(formerMemory)); len(places) != 1 {
+		t.Errorf("long after anybody gave a its place, the places are still %v", places)
 	}
 }
 

@@ -1,45 +1,63 @@
 package membership
 
 import (
-	"errors"
 	"net"
 	"net/netip"
+	"strconv"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
 	"github.com/hashicorp/memberlist"
 
 	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/cluster/internal/transport"
 )
 
-// Network is the cluster's transport as memberlist wants it.
-type Network struct {
-	transport *transport.Transport
-	self      netip.AddrPort
-	onSelf    func(netip.AddrPort) // is told when a dial reaches this node
-	packets   chan *memberlist.Packet
-	streams   chan net.Conn
-	closed    chan struct{}
+// network is the cluster's transport as memberlist wants it. What is meant for a
+// member goes to that very run, and never to whoever has its address now.
+type network struct {
+	m       *Membership
+	packets chan *memberlist.Packet
+	streams chan net.Conn
+	closed  chan struct{}
 }
 
-var _ memberlist.NodeAwareTransport = (*Network)(nil)
+var _ memberlist.NodeAwareTransport = (*network)(nil)
 
-func newNetwork(t *transport.Transport, self netip.AddrPort, onSelf func(netip.AddrPort)) *Network {
+func newNetwork(m *Membership) *network {
 	const backlog = 1024
-	return &Network{t, self, onSelf, make(chan *memberlist.Packet, backlog), make(chan net.Conn), make(chan struct{})}
+	return &network{m, make(chan *memberlist.Packet, backlog), make(chan net.Conn), make(chan struct{})}
+}
+
+// String returns t as memberlist's Join takes it: a name without a slash, and an address.
+func (t target) String() string { return strconv.FormatUint(t.incarnation, 10) + "/" + t.addr.String() }
+
+// targetOf reads an address whose name is a member's, is from [target.String], or is missing.
+func targetOf(a memberlist.Address) (t target, err error) {
+	t.incarnation, err = strconv.ParseUint(a.Name, 10, 64)
+	if err != nil && a.Name != "" {
+		t.incarnation = xxhash.Sum64String(a.Name)
+	}
+	t.addr, err = netip.ParseAddrPort(a.Addr)
+	return t, err
 }
 
 // Packet takes in a packet from another node, or drops it as a full socket would.
-func (n *Network) Packet(data []byte) {
+func (m *Membership) Packet(from uint64, data []byte) {
+	m.mu.Lock()
+	doubted := m.roster.doubted[from] != nil
+	m.mu.Unlock()
+	if doubted {
+		m.change(func(r *roster, now time.Time) { r.reached(from, now) })
+	}
 	// Memberlist answers to the address inside a packet, and only logs From.
 	select {
-	case n.packets <- &memberlist.Packet{Buf: data, From: new(net.TCPAddr), Timestamp: time.Now()}:
+	case m.network.packets <- &memberlist.Packet{Buf: data, From: new(net.TCPAddr), Timestamp: time.Now()}:
 	default:
 	}
 }
 
-// Stream takes over a connection from another node.
-func (n *Network) Stream(conn net.Conn) {
+func (n *network) accept(conn net.Conn) {
 	select {
 	case n.streams <- conn:
 	case <-n.closed:
@@ -47,52 +65,50 @@ func (n *Network) Stream(conn net.Conn) {
 	}
 }
 
-// FinalAdvertiseAddr implements [memberlist.Transport].
-func (n *Network) FinalAdvertiseAddr(string, int) (net.IP, int, error) {
-	return n.self.Addr().AsSlice(), int(n.self.Port()), nil
+func (n *network) FinalAdvertiseAddr(string, int) (net.IP, int, error) {
+	self := n.m.cfg.Self.Addr
+	return self.Addr().AsSlice(), int(self.Port()), nil
 }
 
-// WriteTo implements [memberlist.Transport]. A packet may be lost unnoticed.
-func (n *Network) WriteTo(data []byte, addr string) (time.Time, error) {
-	to, err := netip.ParseAddrPort(addr)
+// WriteToAddress may lose a packet unnoticed.
+func (n *network) WriteToAddress(data []byte, to memberlist.Address) (time.Time, error) {
+	t, err := targetOf(to)
 	if err == nil {
 		packet := protocol.Message{Kind: protocol.Gossip, Entry: protocol.Entry{Value: data}}
-		n.transport.Go(transport.Peer{Addr: to, Lane: transport.Gossip}, &packet, func(*protocol.Message, error) {})
+		peer := transport.Peer{Addr: t.addr, Incarnation: t.incarnation, Lane: transport.Gossip}
+		n.m.cfg.Transport.Go(peer, &packet, func(_ *protocol.Message, err error) { n.m.noteReplaced(t, err) })
 	}
 	return time.Now(), err
 }
 
-// DialTimeout implements [memberlist.Transport], with the transport's time-out.
-func (n *Network) DialTimeout(addr string, _ time.Duration) (net.Conn, error) {
-	to, err := netip.ParseAddrPort(addr)
+// DialAddressTimeout has the transport's time-out.
+func (n *network) DialAddressTimeout(to memberlist.Address, _ time.Duration) (net.Conn, error) {
+	t, err := targetOf(to)
 	if err != nil {
 		return nil, err
 	}
-	conn, err := n.transport.DialStream(to)
-	if errors.Is(err, transport.ErrSelf) {
-		n.onSelf(to)
+	conn, err := n.m.cfg.Transport.DialStream(t.addr, t.incarnation)
+	n.m.noteDial(t, err)
+	if err == nil && n.m.leaving.Load() {
+		conn = acknowledged(conn)
 	}
 	return conn, err
 }
 
-// WriteToAddress implements [memberlist.NodeAwareTransport].
-func (n *Network) WriteToAddress(data []byte, to memberlist.Address) (time.Time, error) {
-	return n.WriteTo(data, to.Addr)
+func (n *network) WriteTo(data []byte, addr string) (time.Time, error) {
+	return n.WriteToAddress(data, memberlist.Address{Addr: addr})
 }
 
-// DialAddressTimeout implements [memberlist.NodeAwareTransport].
-func (n *Network) DialAddressTimeout(to memberlist.Address, timeout time.Duration) (net.Conn, error) {
-	return n.DialTimeout(to.Addr, timeout)
+func (n *network) DialTimeout(addr string, timeout time.Duration) (net.Conn, error) {
+	return n.DialAddressTimeout(memberlist.Address{Addr: addr}, timeout)
 }
 
-// PacketCh implements [memberlist.Transport].
-func (n *Network) PacketCh() <-chan *memberlist.Packet { return n.packets }
+func (n *network) PacketCh() <-chan *memberlist.Packet { return n.packets }
 
-// StreamCh implements [memberlist.Transport].
-func (n *Network) StreamCh() <-chan net.Conn { return n.streams }
+func (n *network) StreamCh() <-chan net.Conn { return n.streams }
 
-// Shutdown implements [memberlist.Transport], which calls it once.
-func (n *Network) Shutdown() error {
+// Shutdown is called once.
+func (n *network) Shutdown() error {
 	close(n.closed)
 	return nil
 }

@@ -49,6 +49,9 @@ type Snapshot struct {
 	Rejoins int
 	// Exclusions holds, by incarnation, those that are not zero.
 	Exclusions map[uint64]Exclusions
+	// Returned holds, by incarnation, the members that have just come back from an
+	// exclusion, and when their failure was noticed, by the node's own clock.
+	Returned map[uint64]time.Time
 }
 
 // Exclusions counts how often one of two nodes went on without the other, and so may
@@ -68,6 +71,11 @@ type record struct {
 	Member
 	// If Failed: when that was noticed, and when the member loses its place.
 	since, until time.Time
+	// failedAt is since by the node's own clock, and returned is when the member
+	// last came back from an exclusion.
+	failedAt, returned time.Time
+	// remembered is until when memberlist can tell old news of the member from new.
+	remembered time.Time
 	// disputed is until when another node gives the member the place it has lost here.
 	disputed   time.Time
 	exclusions Exclusions
@@ -83,14 +91,21 @@ type roster struct {
 	records               map[string]*record // by name
 	joined                bool
 	olderMembers, rejoins int
+	// By incarnation: the failed that memberlist takes for alive, and the living
+	// that have lost their places at another node.
+	doubted, reported map[uint64]*record
 }
 
 func newRoster(cfg Config) *roster {
-	return &roster{cfg: cfg, records: map[string]*record{cfg.Self.name(): {Member: cfg.Self}}}
+	return &roster{
+		cfg:      cfg,
+		records:  map[string]*record{cfg.Self.name(): {Member: cfg.Self}},
+		doubted:  map[uint64]*record{},
+		reported: map[uint64]*record{},
+	}
 }
 
-// up notes that m is alive. That may be old news, from a node that was paused
-// until memberlist had forgotten m; but a run never takes back that it is leaving.
+// up notes that m is alive. A run never takes back that it is leaving.
 func (r *roster) up(m Member, now time.Time) {
 	rec := r.records[m.name()]
 	switch {
@@ -101,9 +116,11 @@ func (r *roster) up(m Member, now time.Time) {
 	case rec.Failed && (!rec.placed(now) || now.Sub(rec.since) > r.cfg.LongSeparation):
 		r.rejoins++
 		rec.exclusions.Theirs++
+		rec.returned = now
 	case rec.unmerged:
 		r.rejoins++
 	}
+	delete(r.doubted, m.Incarnation())
 	rec.Leaving, rec.Failed, rec.unmerged = rec.Leaving || m.Leaving, false, false
 	for _, other := range r.otherRuns(rec) {
 		if other.Failed {
@@ -156,33 +173,39 @@ func (r *roster) find(incarnation uint64) *record {
 }
 
 // down notes that memberlist has given m up. It keeps its place for the grace
-// period, unless it has left or another run has taken over.
-func (r *roster) down(m Member, now time.Time) {
+// period, unless it has left or another run has taken over. It reports whether
+// that is a new failure.
+func (r *roster) down(m Member, now time.Time) (failure bool) {
+	delete(r.doubted, m.Incarnation())
+	delete(r.reported, m.Incarnation())
 	rec := r.records[m.name()]
 	if rec == nil || rec.Failed {
-		return
+		return false
 	}
+	rec.remembered = now.Add((gossipToTheDead - 1) * r.cfg.Heartbeat)
 	rec.Leaving = rec.Leaving || m.Leaving
 	r.fail(rec, now, r.cfg.Grace)
 	if rec.Leaving {
 		for _, other := range r.otherRuns(rec) {
-			if other.Boot < rec.Boot { // it is dead, though that may not have been noticed
+			if other.Boot < rec.Boot && other.placed(now) { // it is dead, though that may not have been noticed
 				r.fail(other, now, 0)
 			}
 		}
 	}
+	return !rec.Leaving
 }
 
 func (r *roster) fail(rec *record, now time.Time, grace time.Duration) {
 	if rec.Leaving || slices.ContainsFunc(r.otherRuns(rec), func(other *record) bool { return !other.Failed }) {
 		grace = 0
 	}
-	rec.Failed, rec.since, rec.until = true, now, now.Add(grace)
+	rec.Failed, rec.since, rec.until, rec.failedAt = true, now, now.Add(grace), r.cfg.Clock()
 
 	former := slices.DeleteFunc(slices.Collect(maps.Values(r.records)), func(rec *record) bool { return rec.placed(now) })
 	if len(former) > maxFormer {
 		oldest := slices.MinFunc(former, func(a, b *record) int { return a.until.Compare(b.until) })
 		delete(r.records, oldest.name())
+		delete(r.doubted, oldest.Incarnation())
 	}
 }
 
@@ -195,57 +218,17 @@ func (r *roster) otherRuns(rec *record) (runs []*record) {
 	return runs
 }
 
-// A place is a member and how long it would keep its place if it stayed silent.
-//
-// Nodes exchange places because memberlist tells a newcomer only of the nodes
-// that it takes for alive, while all must agree on who has a place.
-type place struct {
-	Member Member
-	Left   time.Duration
-}
-
-// places returns the members that have a place, and those that have lost one which
-// another node may still give them.
-func (r *roster) places(now time.Time) (places []place) {
-	for _, rec := range r.records {
-		left := r.cfg.Grace
-		if rec.Failed {
-			left = rec.until.Sub(now)
-		}
-		if left > -r.cfg.Grace || now.Before(rec.disputed) {
-			places = append(places, place{rec.Member, left})
-		}
-	}
-	return places
-}
-
-// merge takes in another node's places, after memberlist has taken in its living.
-func (r *roster) merge(places []place, now time.Time) {
-	for _, p := range places {
-		rec := r.records[p.Member.name()]
-		if rec == nil {
-			if p.Left > 0 {
-				r.fail(r.add(p.Member, now), now, p.Left)
-			}
-			continue
-		}
-		rec.Leaving = rec.Leaving || p.Member.Leaving
-		if rec.Failed {
-			rec.until = earlier(rec.until, now.Add(p.Left))
-		}
-		if !rec.placed(now) && p.Left > 0 {
-			rec.disputed = now.Add(p.Left)
-		}
-	}
-}
-
 // snapshot also returns when a grace period next ends, or the zero time.
 func (r *roster) snapshot(now time.Time) (s Snapshot, next time.Time) {
-	s = Snapshot{Joined: r.joined, OlderMembers: r.olderMembers, Rejoins: r.rejoins, Exclusions: map[uint64]Exclusions{}}
+	s = Snapshot{Joined: r.joined, OlderMembers: r.olderMembers, Rejoins: r.rejoins}
+	s.Exclusions, s.Returned = map[uint64]Exclusions{}, map[uint64]time.Time{}
 	var alive, failed []Member
 	for _, rec := range r.records {
 		if rec.exclusions != (Exclusions{}) {
 			s.Exclusions[rec.Incarnation()] = rec.exclusions
+		}
+		if !rec.Failed && now.Sub(rec.returned) < gossipToTheDead*r.cfg.Heartbeat {
+			s.Returned[rec.Incarnation()] = rec.failedAt
 		}
 		if !rec.Failed {
 			alive = append(alive, rec.Member)
@@ -261,18 +244,17 @@ func (r *roster) snapshot(now time.Time) (s Snapshot, next time.Time) {
 	return s, next
 }
 
-// addresses returns those of the living, and those of members that went silent
-// without leaving, in the last day.
-func (r *roster) addresses(now time.Time) (alive map[netip.AddrPort]bool, lost []netip.AddrPort) {
+// addresses returns those of the living, and the members that went silent without leaving.
+func (r *roster) addresses(now time.Time) (alive map[netip.AddrPort]bool, lost []target) {
 	alive = map[netip.AddrPort]bool{}
 	for _, rec := range r.records {
 		if !rec.Failed {
 			alive[rec.Addr] = true
-		} else if !rec.Leaving && now.Sub(rec.since) < 24*time.Hour {
-			lost = append(lost, rec.Addr)
+		} else if !rec.Leaving && now.Sub(rec.since) < formerMemory {
+			lost = append(lost, rec.target())
 		}
 	}
-	return alive, slices.DeleteFunc(lost, func(addr netip.AddrPort) bool { return alive[addr] })
+	return alive, slices.DeleteFunc(lost, func(t target) bool { return alive[t.addr] })
 }
 
 func earlier(a, b time.Time) time.Time {

@@ -23,6 +23,8 @@ const (
 	MaxItems = 1 << 14
 	// BatchBytes is the size at which a sender ends a batch of entries.
 	BatchBytes = 256 << 10
+	// BatchLimit is the size at which a Batch ends, and its reply.
+	BatchLimit = 2 << 20
 )
 
 // Kind says what a request asks for, or how a reply answers.
@@ -37,15 +39,18 @@ const (
 	// Peek is a Get that the eviction policy does not see.
 	Peek
 	// Fence is a Peek after which writes at or below Entry.Version are Superseded.
+	// The owner keeps a record of the load for Entry.TTL.
 	Fence
 	// Put has an owner store Entry, under the partition's Epoch.
 	Put
 	// Repair tells an owner that the node Numbers[0] holds Entry.Key at Entry.Version.
 	Repair
 	// Acquire asks for the lease on loading Entry.Key, whose reader has seen
-	// Entry.Version. The reply is Taken, or OK with the lease's version.
+	// Entry.Version. The reply is Taken, or OK with the lease's version
+	// and, as its TTL, the age from which the load can be overdue.
 	Acquire
-	// Renew gives the lease with Entry's key and version Entry.TTL to run.
+	// Renew gives the lease with Entry's key and version Entry.TTL to run, and
+	// the record of its load likewise.
 	Renew
 	// Clear invalidates the versions up to Entry.Version in the cache whose prefix is
 	// Entry.Key. It is a vote under the whole view's Epoch: Superseded if the
@@ -61,17 +66,29 @@ const (
 	// List is Status with the keys that begin with Entry.Value, and their
 	// versions. The first page starts after Entry.Key. The reply may end early.
 	// Its Numbers are the members that are known to have restarted, and its
-	// Entries, like those of Digest, the marks that Clear has left.
+	// Entries, like those of Digest, the marks that Clear has left. A wanted page's
+	// Watermark, unless it is 0, asks for the copy's only if that took a later version
+	// under an earlier epoch.
 	List
 	// Fetch asks for the keys of Entries in full. The reply may end early.
 	Fetch
+
+	// A node may be older than the kinds below. It answers Refused, and is served without them.
+
+	// Batch is a request of the kind Numbers[0] for each of Entries, under the epochs
+	// that follow in Numbers. The reply has their replies' kinds in Numbers and their
+	// entries in Entries, and may end early.
+	Batch
+	// Overdue is a Renew that ends the lease, and renews only the record. The reply is
+	// Superseded if too many loads of the key have started since.
+	Overdue
 )
 
 // The kinds of reply.
 const (
 	OK         Kind = iota + 64
 	Superseded      // a vote for a write, which may not be the latest
-	TooLarge        // a vote for a write, whose value exceeds the node's MaxCost
+	TooLarge        // a vote for a write, whose value exceeds the node's bound
 	Taken           // another node holds the lease
 	NotReady        // no vote: the node is still gathering its data
 	Disagree        // no vote: the node sees other owners

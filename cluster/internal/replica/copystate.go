@@ -43,6 +43,9 @@ func (s *Store) Assign(number int, a Assignment, limit protocol.CopyState) {
 	case !p.Owner:
 		limit = protocol.Partial
 	}
+	if a.Epoch != p.Epoch {
+		p.highestBefore = p.highest
+	}
 	was := p.unready()
 	p.Assignment, p.copyState = a, min(p.copyState, limit)
 	if is := p.unready(); is && !was {
@@ -76,8 +79,11 @@ func (s *Store) Release(number int, view uint64) {
 	if p.View != view || p.Owner {
 		return
 	}
-	for key, r := range p.records {
-		s.remove(p, key, r)
+	for r := range p.records.all() {
+		s.remove(p, r)
+	}
+	for key := range p.loading {
+		s.endLoads(p, key, never)
 	}
 	p.copyState, p.watermark, p.unknownBefore = protocol.Partial, 0, 0
 }
@@ -102,6 +108,6 @@ func (s *Store) Summarize(number int) Summary {
 	p := s.lock(number)
 	defer p.mu.Unlock()
 	floor := max(p.watermark, p.unknownBefore)
-	held := p.copyState >= protocol.Whole || p.records != nil || floor != 0
+	held := p.copyState >= protocol.Whole || p.records.len() > 0 || floor != 0
 	return Summary{p.copyState, p.unready(), held && !p.Owner, p.digest, floor}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kgen/kgen/cluster/internal/hlc"
 	"github.com/kgen/kgen/cluster/internal/placement"
 	"github.com/kgen/kgen/cluster/internal/protocol"
 )
@@ -17,6 +18,9 @@ type Query struct {
 	Prefix, After string
 	// Bytes is the size at which the page ends. With 0 it has no entries.
 	Bytes int
+	// WrittenAfter, unless it is 0, has the page leave out its watermark if the copy
+	// took no later version under an earlier epoch.
+	WrittenAfter hlc.Time
 }
 
 // Everything is the query for a whole partition.
@@ -28,7 +32,8 @@ func (s *Store) List(number int, epoch uint64, q Query) protocol.Page {
 	p := s.lock(number)
 	page := protocol.Page{Partition: number}
 	if p.Epoch == epoch {
-		for key := range p.records {
+		for r := range p.records.all() {
+			key := r.key
 			if q.Bytes == 0 {
 				break
 			}
@@ -36,10 +41,13 @@ func (s *Store) List(number int, epoch uint64, q Query) protocol.Page {
 				continue
 			}
 			if r, _, ok := s.find(p, key); ok {
-				page.Entries = append(page.Entries, protocol.Entry{Key: key, State: r.state, Version: r.version})
+				page.Entries = append(page.Entries, protocol.Entry{Key: key, State: r.state(), Version: r.version})
 			}
 		}
 		page.CopyState, page.UnknownBefore, page.Watermark = p.copyState, p.unknownBefore, p.watermark // which find may have raised
+		if q.WrittenAfter != 0 && p.highestBefore <= q.WrittenAfter {
+			page.Watermark = 0
+		}
 	}
 	s.unlock(p)
 
@@ -101,9 +109,13 @@ func (s *Store) MergeBounds(page protocol.Page) {
 
 func (s *Store) mergeBounds(p *partition, page protocol.Page) {
 	p.watermark, p.unknownBefore = max(p.watermark, page.Watermark), max(p.unknownBefore, page.UnknownBefore)
-	for key, r := range p.records {
-		if doubts(page, protocol.Entry{Key: key, Version: r.version}) {
-			s.remove(p, key, r)
+	p.highest = max(p.highest, page.Watermark)
+	for _, rec := range p.loading {
+		rec.watermark = max(rec.watermark, page.Watermark)
+	}
+	for r := range p.records.all() {
+		if doubts(page, protocol.Entry{Key: r.key, Version: r.version}) {
+			s.remove(p, r)
 		}
 	}
 }
@@ -115,10 +127,10 @@ func (s *Store) mergeBounds(p *partition, page protocol.Page) {
 func (s *Store) Discard(number int, others []protocol.Page, quorum int) (discarded int) {
 	p := s.lock(number)
 	defer s.unlock(p)
-	for key, r := range p.records {
+	for r := range p.records.all() {
 		var doubting, dropping int
 		for _, page := range others {
-			if doubts(page, protocol.Entry{Key: key, Version: r.version}) {
+			if doubts(page, protocol.Entry{Key: r.key, Version: r.version}) {
 				doubting++
 				if r.version.Time <= page.Watermark {
 					dropping++
@@ -129,10 +141,10 @@ func (s *Store) Discard(number int, others []protocol.Page, quorum int) (discard
 		case doubting < quorum:
 			continue
 		case dropping > 0:
-			s.drop(p, key, r)
+			s.drop(p, r)
 		default:
 			p.unknownBefore = max(p.unknownBefore, r.version.Time)
-			s.remove(p, key, r)
+			s.remove(p, r)
 		}
 		discarded++
 	}

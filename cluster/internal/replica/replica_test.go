@@ -16,6 +16,7 @@ import (
 	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/cluster/internal/replica"
 	"github.com/kgen/kgen/generated/stringbytes"
+	"github.com/kgen/kgen/internal/backend/overdue"
 )
 
 type clock struct{ atomic.Int64 }
@@ -37,8 +38,8 @@ var keys = func() (keys []string) {
 // newStore returns a store that votes on the partitions of keys.
 func newStore(c *clock, capacity int64) *replica.Store {
 	s, err := replica.New(replica.Config{
-		NewValues: func(opt kgen.Option[string, []byte]) (replica.Values, error) {
-			return stringbytes.NewFIFO(kgen.Config{MaxSize: capacity, Clock: c}, opt)
+		NewValues: func(opts ...kgen.Option[string, []byte]) (replica.Values, error) {
+			return stringbytes.NewFIFO(kgen.Config{MaxSize: capacity, Clock: c}, opts...)
 		},
 		Now:           c.Now,
 		MaxTombstones: 2,
@@ -100,6 +101,10 @@ func TestBoundsNeverFall(t *testing.T) {
 				}
 				stores[i].Write(0, e)
 				bounds[i][e.Key] = max(bounds[i][e.Key], e.Version.Time)
+			},
+			"load": func(t *rapid.T) {
+				lease := protocol.Entry{Key: key.Draw(t, "key"), Version: hlc.Version{Time: version.Draw(t, "version")}, TTL: 3}
+				stores[which.Draw(t, "store")].Read(&protocol.Message{Kind: protocol.Fence, Entry: lease})
 			},
 			"wait": func(t *rapid.T) {
 				c.Add(1)
@@ -173,6 +178,28 @@ func TestDiscardKeepsResetsApart(t *testing.T) {
 	}
 	if e := s.Fetch(keys[2]); e.State != protocol.Absent || e.Version.Time != 20 {
 		t.Errorf("the discarded key has %+v", e)
+	}
+}
+
+func TestLoadRecords(t *testing.T) {
+	c := new(clock)
+	s := newStore(c, 0)
+	lease := func(time hlc.Time) protocol.Entry {
+		return protocol.Entry{Key: keys[0], Version: hlc.Version{Time: time}, TTL: 10}
+	}
+	for version := range hlc.Time(overdue.MostLoads + 1) {
+		s.Read(&protocol.Message{Kind: protocol.Fence, Entry: lease(1 + version)})
+	}
+	if !s.RenewLoad(lease(1)) || s.RenewLoad(lease(2)) || s.Loads(keys[0], 0) != overdue.MostLoads || s.Loads(keys[0], 8) != 1 {
+		t.Errorf("the oldest of %d loads is not the one that is displaced", s.Loads(keys[0], 0))
+	}
+	s.Repair(protocol.Entry{Key: keys[2], Version: hlc.Version{Time: 50}})
+	for _, want := range []hlc.Time{0, 0, 50} {
+		s.Sweep()
+		if got := s.Fetch(keys[0]).Version.Time; got != want {
+			t.Errorf("at %d the key's bound is %d; want %d", c.Load(), got, want)
+		}
+		c.Add(6)
 	}
 }
 

@@ -8,6 +8,8 @@
 //   - the highest of the watermark, unknownBefore, and the mark that Clear has
 //     left on the key's cache.
 //
+// A key that is being loaded has a watermark of its own: see [loadRecord].
+//
 // A copy that had to start without enough sources is reset: it knows nothing up
 // to the time unknownBefore. Unlike a watermark that is no sign of a write, so a
 // copy that has lost nothing need not take it on.
@@ -23,14 +25,10 @@
 package replica
 
 import (
-	"encoding/binary"
 	"errors"
-	"math"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/cespare/xxhash/v2"
 
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/cluster/internal/hlc"
@@ -43,8 +41,10 @@ type Values = kgen.Cache[string, []byte]
 
 // Config is what a [Store] needs.
 type Config struct {
-	// NewValues makes the generated cache, with the given option.
-	NewValues     func(kgen.Option[string, []byte]) (Values, error)
+	// NewValues makes the generated cache, with the given options.
+	NewValues func(...kgen.Option[string, []byte]) (Values, error)
+	// MaxBytes is that of the generated cache, which is then to count the records too.
+	MaxBytes      int64
 	Now           func() time.Time
 	MaxTombstones int
 }
@@ -58,56 +58,63 @@ type Store struct {
 
 	partitions [placement.Partitions]partition
 	unready    atomic.Int64 // partitions that are owned, but have no vote
+	loadBytes  atomic.Int64 // in the partitions' load records
 
 	evictions  evictions
 	tombstones tombstoneQueue
 	marks      marks
+	origins    origins
 }
 
 type partition struct {
 	mu            sync.Mutex
-	records       map[string]record
+	records       recordTable
+	loading       map[string]*loadRecord
 	digest        uint64 // the sum of the records' hashes
 	watermark     hlc.Time
 	unknownBefore hlc.Time
 	fence         hlc.Time // see [Store.Read]
+	// highest is the highest version that the copy has taken, and highestBefore
+	// what that was when its epoch began.
+	highest, highestBefore hlc.Time
 
 	Assignment
 	copyState protocol.CopyState
 }
 
-type record struct {
-	version  hlc.Version
-	deadline time.Duration // since the store's start
-	state    protocol.State
-}
-
-const never = time.Duration(math.MaxInt64)
-
-func (r record) hash(key string) uint64 {
-	var b [24]byte
-	binary.LittleEndian.PutUint64(b[0:], xxhash.Sum64String(key))
-	binary.LittleEndian.PutUint64(b[8:], uint64(r.version.Time))
-	binary.LittleEndian.PutUint64(b[16:], r.version.Origin)
-	return xxhash.Sum64(b[:])
-}
-
 // New returns a store that owns nothing.
 func New(cfg Config) (*Store, error) {
 	s := &Store{now: cfg.Now, start: cfg.Now()}
-	s.tombstones.limit = cfg.MaxTombstones
+	s.tombstones.limit, s.tombstones.maxBytes = cfg.MaxTombstones, min(int64(cfg.MaxTombstones), 1<<40)*meanTombstoneBytes
+	opts := []kgen.Option[string, []byte]{kgen.OnRemove(s.evictions.note)}
+	if cfg.MaxBytes > 0 {
+		s.tombstones.maxBytes = min(s.tombstones.maxBytes, cfg.MaxBytes/8)
+		opts = append(opts, kgen.Weigher(func(key string, value []byte) int64 { return recordBytes + keyBytes(key) + int64(cap(value)) }))
+	}
 	for i := range s.partitions {
-		s.partitions[i].copyState = protocol.Partial
+		s.partitions[i].copyState, s.partitions[i].records.origins = protocol.Partial, &s.origins
 	}
 	var err error
-	s.values, err = cfg.NewValues(kgen.OnRemove(s.evictions.note))
+	s.values, err = cfg.NewValues(opts...)
 	return s, err
 }
+
+// keyBytes returns about what the allocator takes for a key.
+func keyBytes(key string) int64 { return int64(len(key)+15) &^ 15 }
 
 // Values returns the generated cache, for its statistics and triggers.
 func (s *Store) Values() Values { return s.values }
 
 func (s *Store) elapsed() time.Duration { return s.now().Sub(s.start) }
+
+// deadline returns when a TTL that starts now ends.
+func (s *Store) deadline(ttl time.Duration) time.Duration {
+	if ttl == kgen.NoExpiration {
+		return never
+	}
+	now := s.elapsed()
+	return now + min(ttl, never-2-max(now, 0))
+}
 
 func (s *Store) lock(number int) *partition {
 	p := &s.partitions[number]
@@ -136,10 +143,14 @@ func (s *Store) Read(request *protocol.Message) (protocol.Kind, protocol.Entry) 
 	if kind := p.mayVote(request.Epoch); kind != protocol.OK {
 		return kind, protocol.Entry{}
 	}
+	e := s.entry(p, key, request.Kind == protocol.Get)
 	if request.Kind == protocol.Fence {
 		p.fence = max(p.fence, request.Entry.Version.Time)
+		if e.State != protocol.Live && request.Entry.TTL > 0 {
+			s.beginLoad(p, request.Entry, e.Version.Time)
+		}
 	}
-	return protocol.OK, s.entry(p, key, request.Kind == protocol.Get)
+	return protocol.OK, e
 }
 
 // Write is an owner's vote on a Put.
@@ -161,47 +172,51 @@ func (s *Store) Write(epoch uint64, e protocol.Entry) protocol.Kind {
 
 // find returns the record of key, unless it has expired or been cleared.
 func (s *Store) find(p *partition, key string) (r record, ttl time.Duration, ok bool) {
-	r, ok = p.records[key]
+	r, ok = p.records.get(key)
 	if !ok {
 		return r, 0, false
 	}
 	if r.version.Time <= s.marks.of(key) {
-		s.remove(p, key, r)
+		s.remove(p, r)
 		return r, 0, false
 	}
-	if r.deadline == never {
+	if r.deadline() == never {
 		return r, kgen.NoExpiration, true
 	}
-	ttl = r.deadline - s.elapsed()
+	ttl = r.deadline() - s.elapsed()
 	if ttl <= 0 {
-		s.drop(p, key, r)
+		s.drop(p, r)
 	}
 	return r, ttl, ttl > 0
 }
 
 // floor returns the bound of a key that has no record.
 func (s *Store) floor(p *partition, key string) hlc.Time {
-	return max(p.watermark, p.unknownBefore, s.marks.of(key))
+	watermark := p.watermark
+	if rec := p.loading[key]; rec != nil {
+		watermark = rec.watermark
+	}
+	return max(watermark, p.unknownBefore, s.marks.of(key))
 }
 
 // entry returns all that the replica has for key, but for the key itself.
 func (s *Store) entry(p *partition, key string, access bool) protocol.Entry {
 	r, ttl, ok := s.find(p, key)
 	var value []byte
-	if ok && r.state == protocol.Live {
+	if ok && r.state() == protocol.Live {
 		if access {
 			value, ok = s.values.Get(key)
 		} else {
 			value, ok = s.values.Peek(key)
 		}
 		if !ok { // evicted, and not reported yet
-			s.drop(p, key, r)
+			s.drop(p, r)
 		}
 	}
 	if !ok {
 		return protocol.Entry{Version: hlc.Version{Time: s.floor(p, key)}}
 	}
-	return protocol.Entry{State: r.state, Version: r.version, TTL: ttl, Value: value}
+	return protocol.Entry{State: r.state(), Version: r.version, TTL: ttl, Value: value}
 }
 
 // compare returns -1, 0 or +1 as e is below, at or above the bound of its key.
@@ -225,32 +240,31 @@ func (s *Store) apply(p *partition, e protocol.Entry) protocol.Kind {
 		return protocol.OK
 	}
 
-	r := record{version: e.Version, deadline: never, state: e.State}
-	if e.TTL != kgen.NoExpiration {
-		now := s.elapsed()
-		r.deadline = now + min(e.TTL, never-1-now)
+	if old, ok := p.records.get(e.Key); ok {
+		s.uncount(p, old)
+		e.Key = old.key // which the generated cache keeps too
 	}
-	if old, ok := p.records[e.Key]; ok {
-		s.uncount(p, e.Key, old)
-	} else if p.records == nil {
-		p.records = map[string]record{}
+	r := newRecord(e, s.deadline(e.TTL))
+	numbered := p.records.set(r)
+	if !numbered {
+		r.version.Origin = 0 // as the table has it
 	}
-	p.records[e.Key] = r
-	p.digest += r.hash(e.Key)
+	p.digest += r.hash()
+	p.highest = max(p.highest, e.Version.Time)
 	if e.State == protocol.Tombstone {
 		s.tombstones.held.Add(1)
 	}
 
 	switch {
-	case e.TTL == 0 || e.State == protocol.Absent:
-		s.drop(p, e.Key, r)
+	case e.TTL == 0 || e.State == protocol.Absent || !numbered:
+		s.drop(p, r)
 	case e.State == protocol.Tombstone:
 		s.values.Delete(e.Key)
-		s.tombstones.add(tombstone{e.Key, r})
+		s.tombstones.add(r)
 	default:
 		err := s.values.Set(e.Key, e.Value, e.TTL)
 		if err != nil {
-			s.drop(p, e.Key, r)
+			s.drop(p, r)
 		}
 		if errors.Is(err, kgen.ErrTooLarge) {
 			return protocol.TooLarge
@@ -260,24 +274,24 @@ func (s *Store) apply(p *partition, e protocol.Entry) protocol.Kind {
 }
 
 // drop removes a record, and has the watermark stand in for it.
-func (s *Store) drop(p *partition, key string, r record) {
+func (s *Store) drop(p *partition, r record) {
 	p.watermark = max(p.watermark, r.version.Time)
-	s.remove(p, key, r)
+	s.remove(p, r)
 }
 
 // remove removes a record that something else stands in for.
-func (s *Store) remove(p *partition, key string, r record) {
-	s.uncount(p, key, r)
-	s.values.Delete(key)
-	delete(p.records, key)
-	if len(p.records) == 0 {
-		p.records = nil
+func (s *Store) remove(p *partition, r record) {
+	if rec := p.loading[r.key]; rec != nil {
+		rec.watermark = max(rec.watermark, r.version.Time)
 	}
+	s.uncount(p, r)
+	s.values.Delete(r.key)
+	p.records.delete(r.key)
 }
 
-func (s *Store) uncount(p *partition, key string, r record) {
-	p.digest -= r.hash(key)
-	if r.state == protocol.Tombstone {
+func (s *Store) uncount(p *partition, r record) {
+	p.digest -= r.hash()
+	if r.state() == protocol.Tombstone {
 		s.tombstones.held.Add(-1)
 	}
 }

@@ -10,18 +10,19 @@ import (
 	"github.com/kgen/kgen/cluster/internal/protocol"
 )
 
-// Sweep drops the records of evicted values, expired tombstones and cleared
-// entries. No answer depends on it, only memory.
+// Sweep drops the records of evicted values, expired tombstones, cleared entries and
+// lapsed loads. No answer depends on it, only memory.
 func (s *Store) Sweep() {
 	s.dropEvicted()
 	s.dropTombstones(s.elapsed())
+	s.sweepLoads()
 	if !s.marks.fresh.Swap(false) {
 		return
 	}
 	for number := range placement.Partitions {
 		p := s.lock(number)
-		for key := range p.records {
-			s.find(p, key)
+		for r := range p.records.all() {
+			s.find(p, r.key)
 		}
 		s.unlock(p)
 	}
@@ -57,8 +58,8 @@ func (s *Store) dropEvicted() {
 	for _, key := range keys {
 		p := s.lock(placement.Of(key))
 		// The key may have been written again since.
-		if r := p.records[key]; r.state == protocol.Live && !s.values.Exists(key) {
-			s.drop(p, key, r)
+		if r, ok := p.records.get(key); ok && r.state() == protocol.Live && !s.values.Exists(key) {
+			s.drop(p, r)
 		}
 		p.mu.Unlock()
 	}
@@ -67,52 +68,54 @@ func (s *Store) dropEvicted() {
 // A tombstoneQueue bounds the tombstones, which the generated cache never sees.
 type tombstoneQueue struct {
 	limit       int
+	maxBytes    int64
 	held, swept atomic.Int64
 	full        atomic.Bool
 
-	mu       sync.Mutex
-	queue    []tombstone // oldest first, with those that have been overwritten
-	keyBytes int64
+	mu    sync.Mutex
+	queue []record // oldest first, with those that have been overwritten
+	bytes int64
 }
 
-type tombstone struct {
-	key string
-	record
-}
+// meanTombstoneBytes is the mean size up to which the limit is reached by count:
+// that of a tombstone whose key has 256 bytes.
+const meanTombstoneBytes = 256 + tombstoneOverhead
 
-// meanKeyBytes is the mean size of key up to which the limit is reached by count.
-const meanKeyBytes = 256
+// tombstoneOverhead counts the record in its table, and in the queue.
+const tombstoneOverhead = recordBytes + 56
 
-func (q *tombstoneQueue) add(t tombstone) {
+func tombstoneBytes(t record) int64 { return keyBytes(t.key) + tombstoneOverhead }
+
+func (q *tombstoneQueue) add(t record) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.queue = append(q.queue, t)
-	q.weigh(len(t.key))
+	q.weigh(tombstoneBytes(t))
 }
 
-func (q *tombstoneQueue) weigh(added int) {
-	q.keyBytes += int64(added)
-	q.full.Store(len(q.queue) > q.limit || q.keyBytes/meanKeyBytes > int64(q.limit))
+func (q *tombstoneQueue) weigh(added int64) {
+	q.bytes += added
+	q.full.Store(len(q.queue) > q.limit || q.bytes > q.maxBytes)
 }
 
 // take removes the oldest tombstone, if it is due by now or there are too many.
-func (q *tombstoneQueue) take(now time.Duration) (t tombstone, ok bool) {
+func (q *tombstoneQueue) take(now time.Duration) (t record, ok bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if len(q.queue) == 0 || q.queue[0].deadline > now && !q.full.Load() {
+	if len(q.queue) == 0 || q.queue[0].deadline() > now && !q.full.Load() {
 		return t, false
 	}
-	t, q.queue[0] = q.queue[0], tombstone{}
+	t, q.queue[0] = q.queue[0], record{}
 	q.queue = q.queue[1:]
-	q.weigh(-len(t.key))
+	q.weigh(-tombstoneBytes(t))
 	return t, true
 }
 
 func (s *Store) dropTombstones(now time.Duration) {
 	for t, ok := s.tombstones.take(now); ok; t, ok = s.tombstones.take(now) {
 		p := s.lock(placement.Of(t.key))
-		if p.records[t.key] == t.record {
-			s.drop(p, t.key, t.record)
+		if r, _ := p.records.get(t.key); r == t {
+			s.drop(p, t)
 			s.tombstones.swept.Add(1)
 		}
 		p.mu.Unlock()

@@ -47,7 +47,7 @@ var (
 )
 
 // greet is the dialler's half. It returns the listener's incarnation.
-func (t *Transport) greet(conn net.Conn, use purpose) (uint64, error) {
+func (t *Transport) greet(conn net.Conn, use purpose, token string) (uint64, error) {
 	hello := greeting{Purpose: use, Node: t.cfg.Self, Data: nonce()}
 	challenge, err := exchange(conn, hello)
 	if hungUp(err) {
@@ -60,11 +60,11 @@ func (t *Transport) greet(conn net.Conn, use purpose) (uint64, error) {
 	if err != nil {
 		return 0, err
 	}
-	welcome, err := exchange(conn, greeting{Data: prove("dialler", t.cfg.Self)})
+	welcome, err := exchange(conn, greeting{Data: prove(token, "dialler", t.cfg.Self)})
 	if err != nil {
 		return 0, err
 	}
-	if !hmac.Equal(welcome.Data, prove("listener", welcome.Node)) {
+	if !hmac.Equal(welcome.Data, prove(token, "listener", welcome.Node)) {
 		return 0, errRefused
 	}
 	return welcome.Node, nil
@@ -76,12 +76,21 @@ func hungUp(err error) bool {
 	return errors.Is(err, io.EOF) || ok && op.Op == "read" && !op.Timeout() && !errors.Is(err, net.ErrClosed)
 }
 
+// brokeOff reports whether a handshake has ended without a verdict, as it does for
+// a probe of the port.
+func brokeOff(err error) bool {
+	op, ok := errors.AsType[*net.OpError](err)
+	return errors.Is(err, io.EOF) || ok && (op.Op == "read" || op.Op == "write")
+}
+
 // admit is the listener's half. It returns the dialler's first greeting.
 func (t *Transport) admit(conn net.Conn) (greeting, error) {
 	hello, err := receive(conn)
 	if err != nil {
 		if hello.Version != 0 {
 			_ = send(conn, greeting{}) // so that the dialler can name both versions
+		} else if !brokeOff(err) {
+			err = fmt.Errorf("%w (it is no node, or the two differ in TLS)", err)
 		}
 		return hello, err
 	}
@@ -94,15 +103,18 @@ func (t *Transport) admit(conn net.Conn) (greeting, error) {
 	if err != nil {
 		return hello, err
 	}
-	if !hmac.Equal(response.Data, prove("dialler", hello.Node)) {
-		return hello, errors.Join(errRefused, send(conn, greeting{}))
+	for _, token := range t.tokens {
+		if hmac.Equal(response.Data, prove(token, "dialler", hello.Node)) {
+			return hello, send(conn, greeting{Node: t.cfg.Self, Data: prove(token, "listener", t.cfg.Self)})
+		}
 	}
-	return hello, send(conn, greeting{Node: t.cfg.Self, Data: prove("listener", t.cfg.Self)})
+	_ = send(conn, greeting{}) // the refusal says more than a failure to send it
+	return hello, errRefused
 }
 
 // prover returns the function that makes either end's proof. A proof holds for
 // one connection: it covers both nonces, and the TLS session if there is one.
-func (t *Transport) prover(conn net.Conn, hello, challenge greeting) (func(role string, node uint64) []byte, error) {
+func (t *Transport) prover(conn net.Conn, hello, challenge greeting) (func(token, role string, node uint64) []byte, error) {
 	var session []byte
 	if secure, ok := conn.(*tls.Conn); ok {
 		state := secure.ConnectionState()
@@ -112,8 +124,8 @@ func (t *Transport) prover(conn net.Conn, hello, challenge greeting) (func(role 
 			return nil, err
 		}
 	}
-	return func(role string, node uint64) []byte {
-		mac := hmac.New(sha256.New, []byte(t.cfg.Token))
+	return func(token, role string, node uint64) []byte {
+		mac := hmac.New(sha256.New, []byte(token))
 		fmt.Fprintf(mac, "%s %d %d %x %x %x %x", role, node, hello.Purpose, t.cfg.Cluster, hello.Data, challenge.Data, session)
 		return mac.Sum(nil)
 	}, nil

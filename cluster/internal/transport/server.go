@@ -53,6 +53,9 @@ func (s *server) serve(conn *link) {
 	hello, err := s.admit(conn.Conn)
 	s.pending.remove(conn)
 	if err != nil {
+		if s.handler.Refused != nil && !brokeOff(err) {
+			s.handler.Refused(conn.RemoteAddr(), err)
+		}
 		return
 	}
 	select {

@@ -44,6 +44,8 @@ var (
 type Config struct {
 	// Cluster and Token must be the same at both ends. Neither is ever sent.
 	Cluster, Token string
+	// OtherTokens serve as well as Token, with a node that has one of them.
+	OtherTokens []string
 	// TLS, if set, serves for both dialling and listening.
 	TLS *tls.Config
 	// Self is this node's incarnation.
@@ -61,6 +63,8 @@ type Handler struct {
 	Request func(from uint64, request *protocol.Message) protocol.Message
 	// Stream takes over a connection of [Transport.DialStream], and closes it.
 	Stream func(net.Conn)
+	// Refused, if set, is told why a dialler has failed the handshake.
+	Refused func(from net.Addr, reason error)
 }
 
 // Lane keeps apart traffic that must not hold up other traffic.
@@ -84,6 +88,7 @@ type Peer struct {
 // A Transport is one node's end of all its connections.
 type Transport struct {
 	cfg     Config
+	tokens  []string        // Token first
 	ctx     context.Context // ends with Close, and takes every connection with it
 	cancel  context.CancelFunc
 	running sync.WaitGroup
@@ -94,7 +99,7 @@ type Transport struct {
 
 // New returns a transport that can dial. [Transport.Serve] makes it answer.
 func New(cfg Config) *Transport {
-	t := &Transport{cfg: cfg, clients: map[Peer]*client{}}
+	t := &Transport{cfg: cfg, tokens: append([]string{cfg.Token}, cfg.OtherTokens...), clients: map[Peer]*client{}}
 	t.ctx, t.cancel = context.WithCancel(context.Background())
 	return t
 }
@@ -160,9 +165,23 @@ func (t *Transport) runClient(c *client, to Peer) {
 }
 
 // DialStream returns a connection whose other end goes to [Handler.Stream].
-func (t *Transport) DialStream(addr netip.AddrPort) (net.Conn, error) { return t.dial(addr, stream, 0) }
+// The incarnation is as in a [Peer].
+func (t *Transport) DialStream(addr netip.AddrPort, incarnation uint64) (net.Conn, error) {
+	return t.dial(addr, stream, incarnation)
+}
 
-func (t *Transport) dial(addr netip.AddrPort, use purpose, want uint64) (net.Conn, error) {
+// dial tries one token after another, since a handshake has room for one proof.
+func (t *Transport) dial(addr netip.AddrPort, use purpose, want uint64) (conn net.Conn, err error) {
+	for _, token := range t.tokens {
+		conn, err = t.dialWith(token, addr, use, want)
+		if !errors.Is(err, errRefused) {
+			break
+		}
+	}
+	return conn, err
+}
+
+func (t *Transport) dialWith(token string, addr netip.AddrPort, use purpose, want uint64) (net.Conn, error) {
 	deadline := time.Now().Add(t.cfg.Timeout)
 	ctx, cancel := context.WithDeadline(t.ctx, deadline)
 	defer cancel()
@@ -180,7 +199,7 @@ func (t *Transport) dial(addr netip.AddrPort, use purpose, want uint64) (net.Con
 	}
 
 	_ = conn.SetDeadline(deadline) // if this fails, so does the handshake
-	peer, err := t.greet(conn.Conn, use)
+	peer, err := t.greet(conn.Conn, use, token)
 	switch {
 	case err != nil:
 	case peer == t.cfg.Self:

@@ -222,7 +222,7 @@ func TestHandshakeShowsNoTokenAndCannotBeReplayed(t *testing.T) {
 
 	first := tap{dial(), new(bytes.Buffer), new(bytes.Buffer)}
 	defer first.Close()
-	if _, err := client.greet(first, requests); err != nil {
+	if _, err := client.greet(first, requests, token); err != nil {
 		t.Fatal(err)
 	}
 	if strings.Contains(first.sent.String()+first.received.String(), token) {
@@ -249,7 +249,7 @@ func TestVersion1(t *testing.T) {
 	}
 	body, _ := greetings.Append(nil, hello)
 	fixture, err := os.ReadFile("testdata/v1.hex")
-	if got := hex.EncodeToString(body) + "\n" + hex.EncodeToString(prove("dialler", 2)) + "\n"; strings.ReplaceAll(string(fixture), "\r", "") != got {
+	if got := hex.EncodeToString(body) + "\n" + hex.EncodeToString(prove(token, "dialler", 2)) + "\n"; strings.ReplaceAll(string(fixture), "\r", "") != got {
 		t.Errorf("the greeting and the proof are\n%swant\n%s%v", got, fixture, err)
 	}
 }
