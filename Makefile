@@ -11,7 +11,7 @@ MODULES := . $(SDKTEST) $(APIGUARD) bench
 KGEN := run -race=false -tags nosim $(MODULE)/cmd/kgen
 GOLANGCI_LINT := run -race=false '-gcflags=github.com/...=-N -l -dwarf=false' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-CHECKS := demo demo-cluster test test-all test-exhaustive test-newest test-matrix fuzz apidiff conformance check-generated vet linter lint
+CHECKS := demo demo-cluster test test-all test-exhaustive test-newest test-valkey test-matrix fuzz apidiff conformance check-generated vet linter lint
 .PHONY: $(CHECKS) help redis generate bench hitratio bench-bytes bench-policies bench-scale bench-footprint soak
 
 # On a new machine most of the time goes into compiling, so the checks share one build
@@ -53,7 +53,7 @@ test: redis ## Run the tests, under the race detector; installs redis-server if 
 	go test $(CORE_WITHOUT_RACE)
 	go -C $(SDKTEST) test $(TESTFLAGS) ./...
 
-test-all: test apidiff test-exhaustive test-newest ## Run test, apidiff, test-exhaustive, test-newest and the tests of bench/
+test-all: test apidiff test-exhaustive test-newest test-valkey ## Run test, apidiff, test-exhaustive, test-newest, test-valkey and the tests of bench/
 	go -C bench test $(TESTFLAGS) ./...
 
 test-exhaustive: redis ## Run the tests that KGEN_TESTS=all turns on or widens
@@ -63,6 +63,9 @@ test-exhaustive: redis ## Run the tests that KGEN_TESTS=all turns on or widens
 test-newest: redis ## Build and test with the newest version of each dependency
 	.ci/test-newest . $(TESTFLAGS)
 	.ci/test-newest $(SDKTEST) $(TESTFLAGS)
+
+test-valkey: ## Run the tests of rediscache against a current Valkey; needs micromamba
+	.ci/test-valkey $(TESTFLAGS)
 
 test-matrix: ## Run the behaviour suite on every combination of types, hash and policy; takes hours
 	KGEN_MATRIX=full go test -timeout=0 -run TestMatrix ./internal/testgen

@@ -27,6 +27,7 @@ type breaker[K comparable] struct {
 
 	failures atomic.Int64          // in a row
 	refusal  atomic.Pointer[error] // the answer to every call, or nil if the breaker is closed
+	suspects atomic.Int64          // the calls that a probe is to decide on
 	silences atomic.Int64
 
 	mu     sync.Mutex
@@ -176,16 +177,39 @@ func (b *breaker[K]) record(report *hint.Report, key K, err error) error {
 		if answered && b.failures.Load() != 0 {
 			b.failures.Store(0)
 		}
+		if errors.Is(err, context.DeadlineExceeded) && !answered {
+			b.suspect(key)
+		}
 		return err
 	}
-	if b.failures.Add(1) >= int64(b.cfg.Failures) {
+	b.fail(key, err, 1)
+	return err
+}
+
+// suspect lets a probe decide whether a call whose own deadline has passed has met an
+// outage. Otherwise callers with less patience than cfg.Timeout would never open the breaker.
+func (b *breaker[K]) suspect(key K) {
+	if b.suspects.Add(1) > 1 {
+		return
+	}
+	go func() {
+		err := b.probe(key)
+		calls := b.suspects.Swap(0)
+		if isOutage(err) {
+			b.fail(key, err, calls)
+		}
+	}()
+}
+
+// fail counts calls that have met the outage err.
+func (b *breaker[K]) fail(key K, err error, calls int64) {
+	if b.failures.Add(calls) >= int64(b.cfg.Failures) {
 		refusal := fmt.Errorf("kgen: Fallback is leaving the back end alone, after: %w", err)
 		if b.refusal.CompareAndSwap(nil, &refusal) {
 			go b.awaitRecovery(key)
 		}
 	}
 	b.onError(err)
-	return err
 }
 
 // awaitRecovery closes the breaker once the back end answers for key. A key that

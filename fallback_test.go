@@ -243,11 +243,30 @@ func TestFallbackBlamesNoBackEndForLoaderOrCaller(t *testing.T) {
 		}
 		callers.Wait()
 
-		back.state.Store(silent)
+		go wantLoad(t, back, "slow", slowly("v", time.Minute, new(atomic.Int32)), "v")
+		synctest.Wait()
 		ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 		defer cancel()
-		if _, _, err := s.Get(ctx, "k"); !errors.Is(err, context.DeadlineExceeded) {
+		if _, err := s.GetOrLoad(ctx, "slow", slowly("unused", 0, new(atomic.Int32))); !errors.Is(err, context.DeadlineExceeded) {
 			t.Errorf("got %v", err)
+		}
+		time.Sleep(time.Hour)
+	})
+}
+
+func TestHurriedCallersOpenTheBreaker(t *testing.T) {
+	inOutages(t, kgen.FallbackConfig{}, func(t *testing.T, s store, back *flakyStore, outage int32) {
+		back.state.Store(outage)
+		failed := 0
+		for range 100 {
+			ctx, cancel := context.WithTimeout(t.Context(), 60*time.Millisecond)
+			if _, err := s.GetOrLoad(ctx, "k", slowly("v", 0, new(atomic.Int32))); err != nil {
+				failed++
+			}
+			cancel()
+		}
+		if failed > 10 || s.Stats().OpenBreakers != 1 {
+			t.Errorf("%d calls failed, and Stats are %+v", failed, s.Stats())
 		}
 	})
 }

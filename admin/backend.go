@@ -58,7 +58,7 @@ func ForCache[K, V any](cache kgen.Cache[K, V]) Backend {
 }
 
 // ForStore serves any store. It is healthy if it answers a read of the zero key.
-// Redis must also take a write, which changes no entry, and [kgen.Fallback] hides
+// Redis must take a write instead, which changes no entry, and [kgen.Fallback] hides
 // no failure from that check.
 //
 // A store offers no way to start eviction or expiry, so those routes answer 501.

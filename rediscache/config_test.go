@@ -42,6 +42,11 @@ func TestBadConfig(t *testing.T) {
 		"URL has a list":               func(c *rediscache.Config) { c.URL += "," + strings.TrimPrefix(c.URL, "redis://") },
 		"URL must begin":               func(c *rediscache.Config) { c.URL = "" },
 		"URL has a query":              func(c *rediscache.Config) { c.URL += "?client_cache=0" },
+		"LoadTimeout is 5ns":           func(c *rediscache.Config) { c.LoadTimeout = 5 },
+		"NotFoundTTL is -1ns":          func(c *rediscache.Config) { c.NotFoundTTL = -1 },
+		"URL names more than one":      func(c *rediscache.Config) { c.URL += "/1?db=2" },
+		"URL has an empty master_set":  func(c *rediscache.Config) { c.URL += "?master_set=" },
+		"URL must give a socket":       func(c *rediscache.Config) { c.URL = "unix://redis.sock" },
 		"URL is not a data":            func(c *rediscache.Config) { c.URL += "/users" },
 	} {
 		cfg := config(url)
@@ -77,6 +82,9 @@ func TestNoPasswordIsShown(t *testing.T) {
 		"redis://" + down.Addr + "#" + secret + "@" + down.Addr,
 		"redis://" + down.Addr + "?password=" + secret,
 		"redis://app:" + secret,
+		"unix://app:" + secret + "@" + filepath.Join(t.TempDir(), "none"),
+		"unix://app:" + secret,
+		"valkeys://app:" + secret + "@" + down.Addr + "?master_set=main",
 		"app:" + secret + "@" + down.Addr,
 		"http://app:" + secret + "@" + down.Addr,
 	} {

@@ -6,6 +6,9 @@ import (
 	"github.com/kgen/kgen"
 )
 
+// LeaseOf returns the name of a key's lease.
+func LeaseOf(name string) string { return leaseOf(name) }
+
 // Arrivals returns the number of callers that have come for a flight.
 func Arrivals(s kgen.Store[string, string]) uint64 { return s.(*store[string, string]).arrivals.Load() }
 

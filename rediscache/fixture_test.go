@@ -2,8 +2,10 @@ package rediscache_test
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -82,12 +84,19 @@ func TestStoredFormatsAreFrozen(t *testing.T) {
 	checkStored(f, "json:", uint8(7), sampleAccount, rediscache.ValueCodec[uint8](json))
 	checkStored(f, "own:", 255, true, rediscache.KeyCodec[int, bool](hexCodec{}))
 
-	// Releases of the store must also agree on a key's lease.
-	finish := beginLoad(t, openText(t, rediscache.Config{URL: f.server.URL(), Prefix: "loading:"}), "k")
-	lease := strings.Trim(f.server.Text("KEYS", "loading:k#kgen-lease:???"), "[]")
+	// Releases of the store must also agree on the keys that go with a load.
+	store := openText(t, rediscache.Config{URL: f.server.URL(), Prefix: "loading:", NotFoundTTL: time.Hour, LeaseTTL: time.Hour})
+	wantNotFound(t, store, "gone", notFound)
+	finish := beginLoad(t, store, "k")
+	names := strings.Fields(strings.Trim(f.server.Text("KEYS", "loading:*"), "[]"))
+	slices.Sort(names)
+	lease := f.server.Text("GET", f.stored["lease of loading:k"])
+	if beat := f.server.Text("GET", f.stored["heartbeat of loading:k"]); lease != beat+" 1 1" {
+		t.Errorf("the lease holds %q, and the heartbeat %q", lease, beat)
+	}
 	must(t, finish())
-	if want := f.stored["lease of loading:k"]; lease != want || len(f.stored) != 1 {
-		t.Errorf("the lease is %q, and what is left of the fixture %q", lease, f.stored)
+	if !slices.Equal(names, slices.Sorted(maps.Values(f.stored))) {
+		t.Errorf("Redis held %q, and what is left of the fixture is %q", names, f.stored)
 	}
 }
 

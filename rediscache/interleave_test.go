@@ -1,10 +1,7 @@
 package rediscache_test
 
 import (
-	"bytes"
 	"context"
-	"io"
-	"net"
 	"strconv"
 	"sync/atomic"
 	"testing"
@@ -14,88 +11,17 @@ import (
 	"github.com/kgen/kgen/rediscache"
 )
 
-// A relay passes connections on to a server, and can hold up a command.
-type relay struct {
-	url  string
-	next atomic.Pointer[hold]
-}
-
-type hold struct {
-	text             string
-	arrived, proceed chan struct{}
-}
-
-func startRelay(t *testing.T, server *redistest.Server) *relay {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	t.Cleanup(func() { listener.Close() })
-	r := &relay{url: "redis://" + listener.Addr().String()}
-	go func() {
-		for {
-			client, err := listener.Accept()
-			if err != nil {
-				return
-			}
-			go r.serve(t.Context(), client, server.Addr)
-		}
-	}()
-	return r
-}
-
-func (r *relay) serve(ctx context.Context, client net.Conn, addr string) {
-	defer client.Close()
-	server, err := net.Dial("tcp", addr)
-	if err != nil {
-		return
-	}
-	defer server.Close()
-	go func() { _, _ = io.Copy(client, server) }()
-	for buffer := make([]byte, 64<<10); ; {
-		n, err := client.Read(buffer)
-		if err != nil {
-			return
-		}
-		if h := r.next.Load(); h != nil && bytes.Contains(buffer[:n], []byte(h.text)) && r.next.CompareAndSwap(h, nil) {
-			close(h.arrived)
-			select {
-			case <-h.proceed:
-			case <-ctx.Done():
-			}
-		}
-		_, _ = server.Write(buffer[:n])
-	}
-}
-
-// during makes a call, and runs meanwhile when the first command that holds text
-// has been sent but has not reached the server.
-func (r *relay) during(t *testing.T, text string, call, meanwhile func()) {
-	h, done := &hold{text, make(chan struct{}), make(chan struct{})}, make(chan struct{})
-	r.next.Store(h)
-	go func() {
-		defer close(done)
-		call()
-	}()
-	select {
-	case <-h.arrived:
-	case <-done:
-		t.Fatalf("no command held %q", text)
-	}
-	meanwhile()
-	close(h.proceed)
-	<-done
-}
-
 func TestLoadThatStoresBehindClearsCursor(t *testing.T) {
 	t.Parallel()
 	server := redistest.Start(t)
-	relay, cfg := startRelay(t, server), config(server.URL())
+	relay, cfg := redistest.StartRelay(t, server), config(server.URL())
 	store := openText(t, cfg)
-	cfg.URL = relay.url
+	cfg.URL = relay.URL
 	clearer := openText(t, cfg)
 
 	finish := beginLoad(t, store, "k")
 	var err error
-	relay.during(t, "UNLINK", func() { err = clearer.Clear(t.Context()) }, func() {
+	relay.During("UNLINK", func() { err = clearer.Clear(t.Context()) }, func() {
 		must(t, finish())
 		wantValue(t, store, "k", "slow")
 	})
@@ -108,11 +34,11 @@ func TestLoadThatStoresBehindClearsCursor(t *testing.T) {
 func TestCallerThatLeavesWhileTakingTheLeaseReleasesIt(t *testing.T) {
 	t.Parallel()
 	server := redistest.Start(t)
-	relay := startRelay(t, server)
-	store := openText(t, config(relay.url))
+	relay := redistest.StartRelay(t, server)
+	store := openText(t, config(relay.URL))
 	for round := range 8 {
 		ctx, cancel := context.WithCancel(t.Context())
-		relay.during(t, "EVAL", func() { _, _ = store.GetOrLoad(ctx, strconv.Itoa(round), loadOf("v")) }, func() {
+		relay.During("EVAL", func() { _, _ = store.GetOrLoad(ctx, strconv.Itoa(round), loadOf("v")) }, func() {
 			cancel()
 			time.Sleep(30 * time.Millisecond) // for a release to overtake
 		})
@@ -125,8 +51,8 @@ func TestCallerThatLeavesWhileTakingTheLeaseReleasesIt(t *testing.T) {
 func TestCallerThatJoinsAnEndingFlightSeesADelete(t *testing.T) {
 	t.Parallel()
 	server := redistest.Start(t)
-	relay := startRelay(t, server)
-	cfg := config(relay.url)
+	relay := redistest.StartRelay(t, server)
+	cfg := config(relay.URL)
 	late := make(chan string, 1)
 	var (
 		store  textStore
@@ -147,7 +73,7 @@ func TestCallerThatJoinsAnEndingFlightSeesADelete(t *testing.T) {
 	}}))
 
 	var first string
-	relay.during(t, "EVAL", func() { first, _ = store.GetOrLoad(t.Context(), "k", loadOf("unused")) }, func() {
+	relay.During("EVAL", func() { first, _ = store.GetOrLoad(t.Context(), "k", loadOf("unused")) }, func() {
 		server.Do("SET", cfg.Prefix+"k", "old")
 	})
 	if second := <-late; first != "old" || second != "fresh" {

@@ -31,10 +31,15 @@ func TestLeaseLiesInItsKeysSlot(t *testing.T) {
 		names = append(names, names[i]+"{", names[i]+"}", names[i]+"\xfe")
 	}
 	for _, name := range names[1:] {
-		lease := leaseOf(name)
-		if got, want := server.Text("CLUSTER", "KEYSLOT", lease), server.Text("CLUSTER", "KEYSLOT", name); got != want || !isLease(lease) {
-			t.Errorf("%q lies in slot %s, and %q in %s", name, want, lease, got)
+		want := server.Text("CLUSTER", "KEYSLOT", name)
+		for _, lease := range []string{leaseOf(name), heartbeatOf(name), absenceOf(name)} {
+			if got := server.Text("CLUSTER", "KEYSLOT", lease); got != want || !isLease(lease) {
+				t.Errorf("%q lies in slot %s, and %q in %s", name, want, lease, got)
+			}
 		}
+	}
+	if got := server.Text("CLUSTER", "KEYSLOT", unusedName("p:", 12345)); got != "12345" {
+		t.Errorf("the unused name for slot 12345 lies in %s", got)
 	}
 }
 
@@ -73,6 +78,24 @@ func TestBoundedConn(t *testing.T) {
 			t.Errorf("%.40q was accepted", in)
 		}
 	}
+}
+
+func FuzzURL(f *testing.F) {
+	for _, url := range []string{"redis://a:1/2?addr=b", "valkeys://[::1]?db=1&master_set=m", "unix:///run/r.sock?db=3"} {
+		f.Add(url)
+	}
+	f.Fuzz(func(t *testing.T, url string) {
+		const secret = "hunter2"
+		scheme, rest, _ := strings.Cut(url, "://")
+		cfg := Config{URL: scheme + "://app:" + secret + "@" + rest}
+		e, err := cfg.endpoint()
+		if err == nil && (len(e.addrs) == 0 || e.db < 0) {
+			t.Errorf("%q gives %+v", cfg.URL, e)
+		}
+		if shown := fmt.Sprintf("%v %+v %v", cfg, e, err); strings.Contains(shown, secret) && !strings.Contains(url, secret) {
+			t.Errorf("%q is shown as %s", cfg.URL, shown)
+		}
+	})
 }
 
 func FuzzBoundedConn(f *testing.F) {

@@ -61,8 +61,8 @@ local function save(running, started)
 end
 `
 
-// takeScript returns the lease's text if the load has it, or else one of the words
-// below. ARGV[5] is 1 if absence counts. It may be run again.
+// takeScript returns the lease's text if the load has it, or else a word that
+// says why not. ARGV[5] is 1 if absence counts. It may be run again.
 const takeScript = preamble + `if token and beating == id then return text end
 if call('PTTL', key) ~= -2 then return 'present' end
 if ARGV[5] == '1' and call('PTTL', absence) ~= -2 then return 'absent' end
@@ -219,9 +219,9 @@ const (
 	evictionInterval = time.Second // between questions
 )
 
-// evictionScript returns 1 if a volatile-* policy has evicted keys, or INFO is refused.
+// evictionScript returns 1 if a volatile-* policy has evicted keys.
 const evictionScript = `local info = redis.pcall('INFO', 'memory', 'stats')
-if type(info) ~= 'string' then return 1 end
+if type(info) ~= 'string' then return 0 end
 return info:find('maxmemory_policy:volatile') and not info:find('\nevicted_keys:0') and 1 or 0`
 
 func within(t *atomic.Pointer[time.Time], d time.Duration) bool {

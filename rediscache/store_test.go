@@ -55,6 +55,10 @@ func testBackend(t *testing.T, url string) {
 	}
 	for name, test := range map[string]func(*testing.T, string){
 		"PrefixesStayText":         testPrefixesStayText,
+		"OverlappingBulkLoads":     testOverlappingBulkLoads,
+		"AbsenceIsShared":          testAbsenceIsShared,
+		"BusCarriesMessages":       testBusCarriesMessages,
+		"Healthy":                  testHealthy,
 		"LargeBatches":             testLargeBatches,
 		"ReadsItsOwnWrites":        testReadsItsOwnWrites,
 		"SeesOthersWrites":         testSeesOthersWrites,

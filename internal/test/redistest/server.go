@@ -37,6 +37,7 @@ type Server struct {
 	tb      testing.TB
 	dir     string
 	args    []string
+	ready   string // what it logs once it accepts connections
 	bus     string // the port for the other nodes of its cluster
 	process *os.Process
 	exited  chan struct{}
@@ -50,6 +51,12 @@ type Server struct {
 // variable CI is set.
 func Start(tb testing.TB, args ...string) *Server {
 	tb.Helper()
+	return start(tb, "Ready to accept connections", []string{"--save", "", "--appendonly", "no"}, args...)
+}
+
+// start starts a server that logs ready when it is. Its first arguments are those of its kind.
+func start(tb testing.TB, ready string, kind []string, args ...string) *Server {
+	tb.Helper()
 	if _, err := exec.LookPath("redis-server"); err != nil {
 		const advice = "redis-server is missing; install it with `apt-get install redis-server` or `brew install redis`"
 		if os.Getenv("CI") != "" {
@@ -60,7 +67,7 @@ func Start(tb testing.TB, args ...string) *Server {
 	port := FreePort(tb)
 	s := &Server{
 		Addr: net.JoinHostPort(host, port), tb: tb, dir: tb.TempDir(),
-		args: slices.Concat([]string{"--bind", host, "--save", "", "--appendonly", "no", "--port", port}, args),
+		args: slices.Concat(kind, []string{"--bind", host, "--port", port}, args), ready: ready,
 	}
 	if slices.Contains(args, "--tls-cert-file") {
 		port := FreePort(tb)
@@ -104,7 +111,7 @@ func (s *Server) Restart() {
 			s.tb.Fatalf("redis-server has ended:\n%s", output)
 		default:
 		}
-		return strings.Contains(string(output), "Ready to accept connections")
+		return strings.Contains(string(output), s.ready)
 	})
 }
 
