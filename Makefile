@@ -29,7 +29,7 @@ RACE := $(if $(filter 1 darwin,$(shell GOFLAGS=-buildvcs=false go env CGO_ENABLE
 # Vetting is left to `make vet`.
 TESTFLAGS := $(RACE) -vet=off
 # The race detector turns plain copies off, and the tag purego the cycle counter as well.
-CORE_WITHOUT_RACE := -race=false -vet=off ./runtime ./internal/testgen/suite
+CORE_WITHOUT_RACE := -race=false -vet=off . ./runtime ./internal/testgen/suite
 
 # $(call each,ARGS) runs go ARGS in every module.
 each = set -e; for module in $(MODULES); do go -C $$module $(1); done

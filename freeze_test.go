@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -27,9 +28,14 @@ func TestFrozenProcessServesNoExpiredEntry(t *testing.T) {
 			t.Parallel()
 			if os.Getenv("KGEN_FROZEN") != "" {
 				readAcrossFreeze(t, cfg)
-			} else {
-				runAndWake(t)
+				return
 			}
+			// In some children the overdue timers run before the read, which leaves the counter untested.
+			var children sync.WaitGroup
+			for range 4 {
+				children.Go(func() { runAndWake(t) })
+			}
+			children.Wait()
 		})
 	}
 }
@@ -60,7 +66,8 @@ func runAndWake(t *testing.T) {
 	child.Env = append(child.Environ(), "KGEN_FROZEN=1", "GOMAXPROCS=1", "GODEBUG=asyncpreemptoff=1")
 	child.Stdout, child.Stderr = &out, &out
 	if err := child.Start(); err != nil {
-		t.Fatal(err)
+		t.Error(err)
+		return
 	}
 	var status syscall.WaitStatus
 	if _, err := syscall.Wait4(child.Process.Pid, &status, syscall.WUNTRACED, nil); err != nil || status.Exited() {

@@ -1,3 +1,5 @@
+//go:build !race
+
 package kgen_test
 
 import (
@@ -14,7 +16,8 @@ import (
 	"github.com/kgen/kgen/internal/test/tier"
 )
 
-// No test here is parallel, since each measures the heap of the whole process.
+// No test here is parallel, since each measures the heap of the whole process. They fill
+// large caches on one goroutine, which the race detector would only slow down.
 
 // measureHeap returns a function that tells how much the live heap has grown since.
 func measureHeap() func() int64 {
