@@ -280,7 +280,7 @@ func TestLocalLoadsKeepTheRulesOfLoading(t *testing.T) {
 
 		impatient, cancel := context.WithTimeout(t.Context(), time.Second/2)
 		defer cancel()
-		go s.GetOrLoad(impatient, "overdue", slowly("hung", never, &loads))
+		go func() { _, _ = s.GetOrLoad(impatient, "overdue", slowly("hung", never, &loads)) }()
 		synctest.Wait()
 		go wantLoad(t, s, "overdue", slowly("unused", 0, &loads), "second")
 		time.Sleep(time.Second)
