@@ -21,7 +21,7 @@ const (
 // Accepts reports whether generated code may store an entry of the given cost.
 // If not, Core has to refuse it, or to think about declining it.
 func (l *Ledger) Accepts(cost int64) bool {
-	return cost == 0 || cost > 0 && uint64(cost) <= l.bound.cost.Load() && !(l.costAware && l.outsized(cost))
+	return cost == 0 || cost > 0 && uint64(cost) <= l.bound.cost.Load() && (!l.costAware || !l.outsized(cost))
 }
 
 // outsized reports whether added is far above the mean cost, and does not fit.
