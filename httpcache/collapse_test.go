@@ -231,3 +231,20 @@ func TestRequestDoesNotWaitForItself(t *testing.T) {
 type wrapper struct{ http.ResponseWriter }
 
 func (w wrapper) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func TestDeclinedResponseDoesNotStampede(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		cache := newCache(t, httpcache.Config{MaxBytes: 100_000})
+		for i := 0; cache.Stats().Evictions == 0; i++ {
+			record(t, cache.Middleware(sized(1)), fmt.Sprint("/", i))
+		}
+		var runs atomic.Int64
+		h := cache.Middleware(numbered(&runs, func(w http.ResponseWriter, r *http.Request) {
+			time.Sleep(time.Second)
+			sized(10_000)(w, r)
+		}))
+		all(50, func(int) { equal(t, "length", len(record(t, h, "/large").body), 10_000) })()
+		equal(t, "runs", runs.Load(), 2)
+		equal(t, "reasons", counts(cache, "not_stored "), "map[declined:1]")
+	})
+}

@@ -29,9 +29,9 @@ func TestServerErrorIsKeptBriefly(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				h := cached(t, httpcache.DefaultConfig(), handler)
 				record(t, h, "/").miss("1")
-				time.Sleep(5*time.Second - 1)
+				time.Sleep(5*time.Second - time.Nanosecond)
 				record(t, h, "/").hit("1")
-				time.Sleep(1)
+				time.Sleep(time.Nanosecond)
 				record(t, h, "/", "Cache-Control: max-stale").miss("2")
 			})
 		})

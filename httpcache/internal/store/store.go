@@ -23,6 +23,8 @@ const (
 	// The other variants of a key give way before all take more than one part in
 	// this many of the store's bytes.
 	variantsShare = 4
+	// The cache gives in to a key that it keeps declining, well within so many writes.
+	maxTries = 16
 )
 
 // Options are the bounds of a Store.
@@ -51,6 +53,7 @@ func New(opts Options) (*Store, error) {
 	cache, err := newCache(opts.Policy,
 		kgen.Config{
 			MaxSize: opts.MaxKeys, MaxCost: opts.MaxBytes, ShardCount: opts.Shards,
+			CostAware:       opts.Policy == "adaptive", // the others are chosen for their own rules
 			CleanupInterval: sweepInterval, StatsEnabled: true,
 		},
 		kgen.Weigher(func(_ Key, r *resource) int64 { return r.cost() }),
@@ -135,7 +138,12 @@ func (s *Store) Put(key Key, r *Response, request http.Header, renews *Response)
 	}
 	variants := append([]*Response{r}, kept...)
 	slices.SortStableFunc(variants, func(a, b *Response) int { return cmp.Compare(len(b.Vary), len(a.Vary)) })
-	return s.replace(old.key, variants)
+	result := s.replace(old.key, variants)
+	// A key that was stored is in demand, and a decline has cost it its other variants too.
+	for tries := 1; ok && result == Declined && tries < maxTries; tries++ {
+		result = s.replace(old.key, variants)
+	}
+	return result
 }
 
 // keptBeside returns the variants that r does not replace, and for which there is room.

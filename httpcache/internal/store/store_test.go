@@ -62,6 +62,45 @@ func TestInvalidationDoesNotVisitTheRest(t *testing.T) {
 	}
 }
 
+func TestDeclinedWrites(t *testing.T) {
+	for _, maxBytes := range []int64{8 << 10, 512 << 10} {
+		s := newStore(t, Options{Policy: "adaptive", MaxBytes: maxBytes, MaxVariants: 4})
+		put := func(path, variant string, size int64) Result {
+			request := http.Header{"A": {variant}}
+			r := &Response{Path: path, Started: s.Now(), Body: make([]byte, size)}
+			r.Terms = rules.Terms{Vary: field.Vary{"A"}, Received: time.Now(), Lifetime: time.Hour}
+			r.Selection = r.Vary.Select(request)
+			result := s.Put(Key{Name: path}, r, request, nil)
+			if indexed, held := int64(s.index.postings.Len()), s.Stats().Size; indexed != held {
+				t.Fatalf("after %s the index has %d keys, and the cache %d", path, indexed, held)
+			}
+			return result
+		}
+		fill := func() {
+			for i := 0; s.Stats().Cost < maxBytes-2000; i++ {
+				put(fmt.Sprint("/", i), "", 0)
+			}
+		}
+		large := max(maxBytes/8, 4000)
+
+		fill()
+		declines := 0
+		for declines < maxTries && put("/large", "", large) == Declined {
+			declines++
+		}
+		if declines == 0 || declines > 4 {
+			t.Errorf("of %d bytes, a large response is declined %d times", maxBytes, declines)
+		}
+		s.Clear()
+		fill()
+		put("/grows", "small", 0)
+		result := put("/grows", "large", large)
+		if _, kept := s.Find(Key{Name: "/grows"}, "/grows", http.Header{"A": {"small"}}); result != Stored || kept != (large < maxBytes/variantsShare) {
+			t.Errorf("of %d bytes, a large variant has the result %d, and the small one is kept: %t", maxBytes, result, kept)
+		}
+	}
+}
+
 func TestHistoryIsExactUntilItForgets(t *testing.T) {
 	var h history
 	path := func(prefix string, i int) label { return label{fmt.Sprint(prefix, i), pathLabel} }
