@@ -23,7 +23,7 @@ const usage = `usage: kgen [flags] [packages]
        kgen help | version
 
 Kgen generates a cache for each directive in the packages, by default the one
-in the current directory:
+in the current directory, whatever the build constraints of its file:
 
 	//go:generate go tool kgen
 
@@ -39,7 +39,7 @@ func generate(args []string, stdout, stderr io.Writer) int {
 	flags := flag.NewFlagSet("kgen", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	check := flags.Bool("check", false, "write nothing, and fail if a generated file is stale, missing or orphaned")
-	tags := flags.String("tags", "", "a comma-separated `list` of build tags")
+	tags := flags.String("tags", "", "a comma-separated `list` of build tags, for imports that need them")
 	version := flags.Bool("version", false, "print the version")
 
 	err := parseFlags(flags, args)
@@ -91,7 +91,7 @@ func update(patterns []string, tags string, check bool, stderr io.Writer) error 
 	}
 	var outdated diag.List
 	for _, c := range result.Changes {
-		outdated.Addf(token.Position{Filename: source.Relative(dir, c.Path)}, "%s; run go generate", c.State)
+		outdated.Addf(token.Position{Filename: source.Relative(dir, c.Path)}, "%s; run kgen without -check", c.State)
 	}
 	return outdated.Err()
 }

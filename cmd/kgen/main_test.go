@@ -24,6 +24,16 @@ import (
 // would multiply their cost. TestPrebuiltCachesAreCurrent runs under it.
 func TestScripts(t *testing.T) {
 	tier.Slow(t)
+	runScripts(t, "testdata")
+}
+
+// TestLongScripts runs those that load other platforms, run cgo or vendor.
+func TestLongScripts(t *testing.T) {
+	tier.Exhaustive(t)
+	runScripts(t, "testdata/long")
+}
+
+func runScripts(t *testing.T, dir string) {
 	bin := t.TempDir()
 	if _, err := testmod.Go("build", "-race=false", "-ldflags=-s -w", "-o", bin, "."); err != nil {
 		t.Fatal(err)
@@ -38,7 +48,7 @@ func TestScripts(t *testing.T) {
 	}
 
 	testscript.Run(t, testscript.Params{
-		Dir:           "testdata",
+		Dir:           dir,
 		UpdateScripts: os.Getenv("KGEN_UPDATE") != "",
 		Setup: func(env *testscript.Env) error {
 			for name, value := range goEnv {
@@ -56,6 +66,7 @@ func TestScripts(t *testing.T) {
 			"age":       age,
 			"untouched": untouched,
 			"replace":   replace,
+			"prepend":   prepend,
 			"windows":   windows,
 			"status":    status,
 		},
@@ -94,6 +105,11 @@ func replace(ts *testscript.TestScript, _ bool, args []string) {
 		ts.Fatalf("%s does not hold %q", args[0], args[1])
 	}
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(strings.ReplaceAll(text, args[1], args[2])), 0o666))
+}
+
+// prepend puts the text of one file before that of another.
+func prepend(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Check(os.WriteFile(ts.MkAbs(args[1]), []byte(ts.ReadFile(args[0])+ts.ReadFile(args[1])), 0o666))
 }
 
 // windows saves files again with a byte order mark and CRLF.

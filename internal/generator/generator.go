@@ -17,7 +17,6 @@ import (
 
 	"github.com/kgen/kgen/internal/generator/diag"
 	"github.com/kgen/kgen/internal/generator/directive"
-	"github.com/kgen/kgen/internal/generator/load"
 	"github.com/kgen/kgen/internal/generator/output"
 	"github.com/kgen/kgen/internal/generator/source"
 	"github.com/kgen/kgen/internal/generator/specialize"
@@ -35,8 +34,7 @@ type Config struct {
 type Result struct {
 	// Changes bring the generated files up to date.
 	Changes []output.Change
-	// Skipped notes each directive that has no output, and that the build
-	// constraints kept from getting one.
+	// Skipped notes each directive that has no output, and that no build includes.
 	Skipped diag.List
 }
 
@@ -63,14 +61,10 @@ func Run(cfg Config) (*Result, error) {
 	if !r.found && len(r.errs) == 0 {
 		return nil, fmt.Errorf("no directives in %s; write %s in a Go file there", strings.Join(cfg.Patterns, " "), directive.Usage)
 	}
-	if len(r.jobs) > 0 {
-		importer, err := load.NewImporter(reading, dirs, templates.Imports())
-		if err != nil {
-			return nil, errors.Join(r.errs.Err(), err)
-		}
-		r.resolve(importer)
-		r.generate()
+	if err := r.resolve(); err != nil {
+		return nil, errors.Join(r.errs.Err(), err)
 	}
+	r.generate()
 	if err := r.errs.Err(); err != nil {
 		return nil, err
 	}
@@ -82,29 +76,9 @@ type run struct {
 	source.Config
 	Result
 	templates *specialize.Templates
-	jobs      []*job // for the directives that the build constraints include
+	jobs      []*job // for the directives that some build includes
 	found     bool   // whether there is any directive or output at all
 	errs      diag.List
-}
-
-// resolve resolves the types of the jobs, and emits the code that depends on them.
-func (r *run) resolve(importer *load.Importer) {
-	type view struct {
-		dir   *source.Dir
-		name  string
-		tests bool
-	}
-	packages := map[view]*load.Package{}
-	for _, j := range r.jobs {
-		v := view{j.dir, j.file.Package(), j.file.IsTest()}
-		if packages[v] == nil {
-			packages[v] = importer.Check(v.dir, v.name, v.tests)
-		}
-		if packages[v].IsDeclaredType(j.file, j.Unknown) {
-			r.errs.Replacef(j.Unknown.Pos, "policy %s is a type and not a built-in policy; write policy=custom:%[1]s", j.Unknown)
-		}
-		r.errs = append(r.errs, j.resolve(packages[v])...)
-	}
 }
 
 // generate runs the jobs that have been resolved.
@@ -113,7 +87,7 @@ func (r *run) generate() {
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, j := range r.jobs {
-		if j.code != nil {
+		if len(j.variants) > 0 {
 			group.Go(func() error {
 				changes[i], errs[i] = j.generate(r.templates)
 				return nil

@@ -25,34 +25,58 @@ type job struct {
 	output string // the name of the file to generate
 	names  specialize.Names
 
-	cache *load.Cache
-	code  *emit.Code // nil if the directive has a mistake
+	// variants has one for each build that may give the types another meaning.
+	// Once they are resolved, it has those that had no mistake.
+	variants []*variant
 }
 
-func (j *job) resolve(pkg *load.Package) (errs diag.List) {
+// A variant is a job as one build sees it.
+type variant struct {
+	job   *job
+	build source.Build
+
+	cache *load.Cache
+	code  *emit.Code // nil if the directive has a mistake
+	errs  diag.List
+}
+
+func (v *variant) resolve(pkg *load.Package) {
+	j := v.job
+	v.errs = nil
 	for _, name := range specialize.PublicNames(j.Name) {
 		if path, ok := pkg.Imported(name); ok {
-			errs.Addf(j.NamePos, "cache %s would declare %s, which the import of %q does already; choose another name", j.Name, name, path)
-			return errs
+			v.errs.Addf(j.NamePos, "cache %s would declare %s, which the import of %q does already; choose another name", j.Name, name, path)
+			return
 		}
 	}
-	j.cache, errs = pkg.Resolve(j.file, j.Directive)
-	if j.cache != nil {
-		j.code, errs = emit.Cache(j.cache)
+	v.cache, v.errs = pkg.Resolve(j.file, j.Directive)
+	if v.cache != nil {
+		v.code, v.errs = emit.Cache(v.cache)
 	}
-	return errs
+}
+
+// verify type-checks the job's code in the variant's build.
+func (v *variant) verify(code []byte) error {
+	return v.cache.Package.Verify(v.job.Name, code, slices.Collect(maps.Values(v.code.Refs)))
 }
 
 // generate returns the change that the job calls for, if any.
 func (j *job) generate(templates *specialize.Templates) (*output.Change, error) {
-	code, err := templates.Specialize(j.cache, j.code, j.names)
+	first := j.variants[0]
+	code, err := templates.Specialize(first.cache, first.code, j.names)
 	if err == nil {
-		err = j.cache.Package.Verify(j.Name, code, slices.Collect(maps.Values(j.code.Refs)))
+		err = first.verify(code)
 	}
 	if _, ok := errors.AsType[specialize.HiddenError](err); ok {
 		return nil, err
 	} else if err != nil {
 		return nil, fmt.Errorf("the code for %s does not compile: %w; run the kgen that go.mod requires, with go tool kgen, or else report a bug", j.Name, err)
+	}
+	for _, v := range j.variants[1:] {
+		if v.verify(code) != nil {
+			return nil, fmt.Errorf("the types of %s are declared differently for %s, and one file cannot serve both builds; "+
+				"put a copy of the directive beside each declaration, and remove this one", j.Name, v.build)
+		}
 	}
 
 	text := append([]byte(output.Header(j.String(), j.file.Constraint())), code...)

@@ -33,12 +33,15 @@ func (r *run) plan(dir *source.Dir) {
 		}
 		j.names = scopes[pkg].Claim(j.Name)
 
-		if !j.file.Excluded {
+		switch err := j.chooseBuilds(); {
+		case err != nil:
+			r.errs.Addf(j.Pos, "%v", err)
+		case len(j.variants) > 0:
 			if r.checkName(j, jobs[:i]) {
 				r.jobs = append(r.jobs, j)
 			}
-		} else if !slices.ContainsFunc(dir.Outputs, j.owns) {
-			r.Skipped.Addf(j.Pos, "skipped cache %s, since build constraints exclude this file; set -tags, GOOS or GOARCH to generate it", j.Name)
+		case !slices.ContainsFunc(dir.Outputs, j.owns):
+			r.Skipped.Addf(j.Pos, "skipped cache %s, since no build includes this file; for one that is tagged ignore, give -tags ignore", j.Name)
 		}
 	}
 
@@ -49,10 +52,40 @@ func (r *run) plan(dir *source.Dir) {
 	}
 }
 
+// chooseBuilds gives the job a build that includes its file, if there is one, and
+// then as many more as it takes to see every declaration of its types.
+func (j *job) chooseBuilds() error {
+	for _, file := range append([]*source.File{j.file}, j.dir.Declaring(j.file, j.Directive)...) {
+		if slices.ContainsFunc(j.variants, func(v *variant) bool { return v.build.Includes(file) }) {
+			continue
+		}
+		build, ok, err := j.dir.BuildWith(j.file, file)
+		if ok {
+			j.variants = append(j.variants, &variant{job: j, build: build})
+		} else if file == j.file {
+			return err
+		}
+	}
+	return nil
+}
+
+// isBuiltWith reports whether a build that is made for the job or for file has both.
+// Files with unrelated tags may well be alternatives, though a build could set them all.
+func (j *job) isBuiltWith(file *source.File) bool {
+	if file.Package() != j.file.Package() {
+		return false
+	}
+	if j.variants[0].build.Includes(file) {
+		return true
+	}
+	build, ok, _ := j.dir.BuildWith(file)
+	return ok && build.Includes(j.file)
+}
+
 // owns reports whether out is the job's file. A job that cannot run holds on to
 // its output under an earlier name, since nothing would replace that.
 func (j *job) owns(out source.Output) bool {
-	return out.Name == j.output || j.file.Excluded && out.Excluded && out.Cache == j.Name
+	return out.Name == j.output || len(j.variants) == 0 && out.Excluded && out.Cache == j.Name
 }
 
 // nameFiles names each job's file after its cache. Where that is ambiguous, as
@@ -100,19 +133,18 @@ func (r *run) scope(dir *source.Dir, name string) *specialize.Scope {
 }
 
 // checkName reports whether the job's public names are free, and a mistake if
-// not. Files that are excluded may well declare the same names for another build.
+// not.
 func (r *run) checkName(j *job, earlier []*job) bool {
-	builtWith := func(file *source.File) bool { return !file.Excluded && file.Package() == j.file.Package() }
 	for _, name := range specialize.PublicNames(j.Name) {
 		for _, other := range earlier {
-			if builtWith(other.file) && slices.Contains(specialize.PublicNames(other.Name), name) {
+			if slices.Contains(specialize.PublicNames(other.Name), name) && j.isBuiltWith(other.file) {
 				r.errs.Addf(j.NamePos, "cache %s would declare %s, as does the cache at %s; choose another name", j.Name, name, other.NamePos)
 				return false
 			}
 		}
 		for _, file := range j.dir.Files {
 			for _, id := range file.Declared() {
-				if id.Name == name && builtWith(file) {
+				if id.Name == name && j.isBuiltWith(file) {
 					r.errs.Addf(j.NamePos, "cache %s would declare %s, which is declared at %s; choose another name",
 						j.Name, name, r.Fset.PositionFor(id.Pos(), false))
 					return false

@@ -16,7 +16,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	importer, err := load.NewImporter(cfg, dirs, nil)
+	importer, err := load.NewImporter(cfg, source.Build{}, dirs, nil)
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -4,25 +4,43 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"os"
 
 	"golang.org/x/tools/go/packages"
 
+	"github.com/kgen/kgen/internal/generator/output"
 	"github.com/kgen/kgen/internal/generator/source"
 )
 
-// loadTypes loads the packages at paths from the compiler's export data. The user's
-// go.mod decides the version of x/tools, which may be too old to read that of the
-// user's Go. Then it checks their source, which takes longer.
-func loadTypes(cfg source.Config, paths []string) ([]*packages.Package, error) {
-	config := &packages.Config{
-		Mode:       packages.NeedName | packages.NeedImports | packages.NeedTypes,
+// listing returns the configuration for listing the packages of a build.
+func listing(cfg source.Config, build source.Build) *packages.Config {
+	return &packages.Config{
+		Mode:       packages.NeedName,
 		Dir:        cfg.Dir,
-		BuildFlags: cfg.BuildFlags,
+		Env:        append(os.Environ(), build.Env()...),
+		BuildFlags: build.Flags(cfg.BuildFlags),
 		Fset:       cfg.Fset,
 	}
-	if !readsExportData(config) {
+}
+
+// loadTypes loads the packages at paths from the compiler's export data, or else
+// from their source, which takes longer than reading that but less than compiling:
+//
+//   - for another platform, whose standard library is not likely to be compiled;
+//   - if x/tools, whose version the user's go.mod decides, is too old to read the
+//     export data of the user's Go;
+//   - to put stubs in place of the caches in the files that stubbed has as keys.
+func loadTypes(cfg source.Config, build source.Build, paths []string, stubbed map[string]string) ([]*packages.Package, error) {
+	config := listing(cfg, build)
+	config.Mode |= packages.NeedImports | packages.NeedTypes | packages.NeedFiles | packages.NeedModule
+	if build.Cross || len(stubbed) > 0 || !readsExportData(config) {
 		config.Mode |= packages.NeedDeps
-		config.ParseFile = parseDeclarations
+		config.ParseFile = func(fset *token.FileSet, name string, text []byte) (*ast.File, error) {
+			if replacement, ok := stubbed[name]; ok {
+				text = []byte(replacement)
+			}
+			return parseDeclarations(fset, name, text)
+		}
 	}
 	return packages.Load(config, paths...)
 }
@@ -42,4 +60,25 @@ func parseDeclarations(fset *token.FileSet, name string, text []byte) (*ast.File
 		}
 	}
 	return file, err
+}
+
+// stubbedFiles returns other texts for the files of the main modules among the
+// imports: each directive has a stub, and old output declares nothing.
+func (im *Importer) stubbedFiles() map[string]string {
+	texts := map[string]string{}
+	for pkg := range packages.Postorder(im.roots) {
+		if pkg.Module == nil || !pkg.Module.Main {
+			continue
+		}
+		for _, name := range pkg.GoFiles {
+			text, _ := os.ReadFile(name) // loading reports a failure
+			text = output.Normalize(text)
+			if _, ok := output.Recognize(text); ok {
+				texts[name] = "package " + pkg.Name
+			} else if directives := im.cfg.Directives(text); len(directives) > 0 {
+				texts[name] = string(text) + stubs(directives)
+			}
+		}
+	}
+	return texts
 }

@@ -5,7 +5,6 @@ package load
 import (
 	"errors"
 	"fmt"
-	"go/token"
 	"go/types"
 	"slices"
 	"strings"
@@ -23,13 +22,19 @@ const (
 	RuntimePath = KgenPath + "/runtime"
 )
 
+var required = []string{KgenPath, RuntimePath}
+
 // Sizes are those of one fixed platform, so that output is the same on all.
 var Sizes = types.SizesFor("gc", "amd64")
 
 // Importer holds the packages that the user's code and the templates import.
 // It is safe for concurrent use.
 type Importer struct {
-	fset     *token.FileSet
+	cfg   source.Config
+	build source.Build
+	paths []string
+
+	roots    []*packages.Package
 	packages map[string]*packages.Package
 	// nearby lists, by name alone, the standard library and the main modules.
 	// Only the remedy for a mistake needs them, and can do without.
@@ -37,25 +42,38 @@ type Importer struct {
 }
 
 // NewImporter loads, all at once, the given packages and all that resolving the
-// directives of dirs may need.
+// directives of dirs may need in a build.
 //
 // The packages of dirs are not among them unless something imports them. They
 // are checked from source and without their old output, which may be in any state.
-func NewImporter(cfg source.Config, dirs []*source.Dir, paths []string) (*Importer, error) {
-	required := []string{KgenPath, RuntimePath}
+func NewImporter(cfg source.Config, build source.Build, dirs []*source.Dir, paths []string) (*Importer, error) {
 	paths = slices.Concat(paths, required)
 	for _, dir := range dirs {
 		paths = append(paths, needs(dir)...)
 	}
 	slices.Sort(paths)
-	pkgs, err := loadTypes(cfg, slices.DeleteFunc(slices.Compact(paths), isPattern))
+	return newImporter(cfg, build, slices.DeleteFunc(slices.Compact(paths), isPattern), nil)
+}
+
+// WithStubs loads the same packages as they will be once their own caches have
+// been generated. It returns nil if they have none.
+func (im *Importer) WithStubs() (*Importer, error) {
+	stubbed := im.stubbedFiles()
+	if len(stubbed) == 0 {
+		return nil, nil
+	}
+	return newImporter(im.cfg, im.build, im.paths, stubbed)
+}
+
+func newImporter(cfg source.Config, build source.Build, paths []string, stubbed map[string]string) (*Importer, error) {
+	pkgs, err := loadTypes(cfg, build, paths, stubbed)
 	if err != nil {
 		return nil, fmt.Errorf("loading imports: %w", err)
 	}
 
-	im := &Importer{fset: cfg.Fset, packages: map[string]*packages.Package{}}
+	im := &Importer{cfg: cfg, build: build, paths: paths, roots: pkgs, packages: map[string]*packages.Package{}}
 	im.nearby = sync.OnceValue(func() []*packages.Package {
-		pkgs, _ := packages.Load(&packages.Config{Mode: packages.NeedName, Dir: cfg.Dir, BuildFlags: cfg.BuildFlags}, "std", "work")
+		pkgs, _ := packages.Load(listing(cfg, build), "std", "work")
 		return pkgs
 	})
 	for _, pkg := range pkgs {
@@ -63,7 +81,7 @@ func NewImporter(cfg source.Config, dirs []*source.Dir, paths []string) (*Import
 	}
 	for _, path := range required {
 		if _, err := im.Import(path); err != nil {
-			return nil, fmt.Errorf("generated code needs %s: %w; run go get -tool %s/cmd/kgen", path, err, KgenPath)
+			return nil, fmt.Errorf("generated code needs %s: %w; run go get -tool %s/cmd/kgen%s", path, err, KgenPath, im.vendoring(path))
 		}
 	}
 	return im, nil
@@ -88,7 +106,7 @@ func needs(dir *source.Dir) []string {
 		for _, d := range file.Directives {
 			for _, e := range d.Exprs() {
 				for _, q := range e.Qualifiers {
-					paths = append(paths, q.Text)
+					paths = append(paths, readings(q.Text)...)
 				}
 			}
 		}
@@ -114,6 +132,19 @@ func (im *Importer) Import(path string) (*types.Package, error) {
 		return nil, errors.New(causeIn(pkg.Errors[0].Msg))
 	}
 	return nil, errors.New("no such package")
+}
+
+// vendoring returns the last step in getting the missing package at path, if the
+// go command looked for it in a vendor directory.
+func (im *Importer) vendoring(path string) string {
+	pkg := im.packages[path]
+	switch {
+	case pkg == nil || len(pkg.Errors) == 0 || !strings.Contains(pkg.Errors[0].Msg, "-mod=vendor"):
+		return ""
+	case strings.Contains(pkg.Errors[0].Msg, "go.work"):
+		return " and go work vendor"
+	}
+	return " and go mod vendor"
 }
 
 // causeIn returns the cause in a message of the go command, on one line. A chain

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kgen/kgen/internal/generator/directive"
 	"github.com/kgen/kgen/internal/generator/source"
 )
 
@@ -47,21 +48,27 @@ func (im *Importer) Check(dir *source.Dir, name string, tests bool) *Package {
 
 	p.Types = types.NewPackage(path, name)
 	config := types.Config{Importer: p.importer, Sizes: Sizes, IgnoreFuncBodies: true, FakeImportC: true, Error: func(error) {}}
-	_ = types.NewChecker(&config, im.fset, p.Types, nil).Files(append(syntax, p.stubs()))
+	_ = types.NewChecker(&config, im.cfg.Fset, p.Types, nil).Files(append(syntax, p.stubFile()))
 	return p
 }
 
-// stubs declares the caches that are about to be generated, which the user's
+// stubs declares caches that are about to be generated, which the user's
 // types may mention. Like the real ones they are large, not comparable,
 // and not to be copied.
-func (p *Package) stubs() *ast.File {
+func stubs(directives []*directive.Directive) (text string) {
+	for _, d := range directives {
+		text += fmt.Sprintf("\ntype %s struct{ _ [64]func() }; func (*%[1]s) Lock(); func (*%[1]s) Unlock()", d.Name)
+	}
+	return text
+}
+
+// stubFile declares the package's own caches.
+func (p *Package) stubFile() *ast.File {
 	text := "package " + p.Types.Name()
 	for _, file := range p.files {
-		for _, d := range file.Directives {
-			text += fmt.Sprintf("\ntype %s struct{ _ [64]func() }; func (*%[1]s) Lock(); func (*%[1]s) Unlock()", d.Name)
-		}
+		text += stubs(file.Directives)
 	}
-	file, _ := parser.ParseFile(p.from.fset, "", text, parser.SkipObjectResolution)
+	file, _ := parser.ParseFile(p.from.cfg.Fset, "", text, parser.SkipObjectResolution)
 	return file
 }
 
@@ -86,7 +93,7 @@ func (p *Package) Import(path string) (*types.Package, error) { return p.importe
 // Verify type-checks text, the code of the named cache, as a file of the
 // package. It is safe for concurrent use.
 func (p *Package) Verify(cache string, text []byte, refs []*Ref) error {
-	file, err := parser.ParseFile(p.from.fset, "generated code", text, parser.SkipObjectResolution)
+	file, err := parser.ParseFile(p.from.cfg.Fset, "generated code", text, parser.SkipObjectResolution)
 	if err != nil {
 		return err
 	}
@@ -105,5 +112,5 @@ func (p *Package) Verify(cache string, text []byte, refs []*Ref) error {
 		}
 		return p.Import(path)
 	})}
-	return types.NewChecker(&config, p.from.fset, pkg, nil).Files([]*ast.File{file})
+	return types.NewChecker(&config, p.from.cfg.Fset, pkg, nil).Files([]*ast.File{file})
 }

@@ -108,7 +108,7 @@ func (e *evalError) Error() string { return e.message }
 
 // eval type-checks text as a type, or else as a value.
 func (p *Package) eval(text string, isType bool, env environment) (*Ref, *evalError) {
-	fset := p.from.fset
+	fset := p.from.cfg.Fset
 	expr, err := parser.ParseExprFrom(fset, "", text, parser.SkipObjectResolution)
 	if err != nil {
 		return nil, &evalError{message: err.Error()}

@@ -2,6 +2,7 @@ package load
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"go/token"
 	"go/types"
@@ -26,7 +27,7 @@ type Cache struct {
 // Resolve resolves and checks the expressions of d, a directive in file. It
 // returns nil if one of them is wrong or, after a mistake in d, missing.
 func (p *Package) Resolve(file *source.File, d *directive.Directive) (*Cache, diag.List) {
-	r := resolver{Package: p, file: file}
+	r := resolver{Package: p, file: file, directive: d}
 	c := &Cache{
 		Directive: d,
 		Package:   p,
@@ -57,7 +58,7 @@ func (p *Package) Resolve(file *source.File, d *directive.Directive) (*Cache, di
 // IsDeclaredType reports whether e, an expression in file, names a type that
 // some package declares.
 func (p *Package) IsDeclaredType(file *source.File, e *directive.Expr) bool {
-	r := resolver{Package: p, file: file}
+	r := resolver{Package: p, file: file, directive: new(directive.Directive)}
 	ref := r.resolve(e, true)
 	if ref == nil {
 		return false
@@ -68,8 +69,9 @@ func (p *Package) IsDeclaredType(file *source.File, e *directive.Expr) bool {
 
 type resolver struct {
 	*Package
-	file *source.File
-	errs diag.List
+	file      *source.File
+	directive *directive.Directive
+	errs      diag.List
 }
 
 func (r *resolver) resolve(e *directive.Expr, isType bool) *Ref {
@@ -87,16 +89,17 @@ func (r *resolver) resolve(e *directive.Expr, isType bool) *Ref {
 	var restore []string
 	text := e.Spell(func(i int) string {
 		q := e.Qualifiers[i]
-		if r.Types.Scope().Lookup(q.Text) != nil {
+		qualifier := r.reading(q.Text)
+		if r.Types.Scope().Lookup(qualifier) != nil {
 			return q.Text // a method follows
 		}
-		im, err := r.findImport(q.Text)
+		im, err := r.findImport(qualifier)
 		if err != nil {
 			r.errs.Addf(diag.Shift(e.Pos, q.Offset), "%s %s: %v", e.Role, e, err)
 		}
-		name := identifier(q.Text)
-		restore = append(restore, name+".", q.Text+".")
-		return env.addImport(name, im)
+		name := identifier(qualifier)
+		restore = append(restore, name+".", qualifier+".")
+		return env.addImport(name, im) + q.Text[len(qualifier):]
 	})
 	if len(r.errs) > before {
 		return nil
@@ -113,12 +116,47 @@ func (r *resolver) resolve(e *directive.Expr, isType bool) *Ref {
 		}
 		message := strings.NewReplacer(append(restore, "\n", " ")...).Replace(err.message)
 		r.errs.Addf(diag.Shift(e.Pos, err.offset), "%s %s: %s; %s", e.Role, e, message, remedy)
+	case isType && isInvalid(ref.Type) && slices.ContainsFunc(r.dir.Declaring(r.file, r.directive), (*source.File).UsesCgo):
+		r.errs.Addf(e.Pos, "%s %s has a declaration that needs cgo, or does not compile; %s", e.Role, e, cgoRemedy)
 	case isType && isInvalid(ref.Type):
 		r.errs.Addf(e.Pos, "%s %s has a declaration that does not compile; correct that first", e.Role, e)
 	default:
 		return ref
 	}
 	return nil
+}
+
+// The types of cgo are unknown to kgen, but a struct is copied whole whatever its fields.
+const cgoRemedy = "wrap the C type in a struct, as in type T struct{ c C.int }, and name that"
+
+// readings returns what may name a package in a qualifier, longest first. In
+// shop.ID.Hash that is shop, but in gopkg.in/yaml.v3.Node it is all before Node.
+func readings(qualifier string) []string {
+	all := []string{qualifier}
+	for {
+		dot := strings.LastIndex(qualifier, ".")
+		if dot < 0 || !token.IsIdentifier(qualifier[dot+1:]) {
+			return all
+		}
+		qualifier = qualifier[:dot]
+		all = append(all, qualifier)
+	}
+}
+
+// reading returns the first of a qualifier's readings that means something here. If
+// none does, it returns the likeliest: the first that does not end in an exported name.
+func (r *resolver) reading(qualifier string) string {
+	all := readings(qualifier)
+	for i, text := range all {
+		_, err := r.Import(text)
+		if err == nil || r.Types.Scope().Lookup(text) != nil || len(r.importsNamed(text, r.files...)) > 0 {
+			return text
+		}
+		if i+1 < len(all) && strings.Contains(text, "/") && !token.IsExported(text[len(all[i+1])+1:]) {
+			return text
+		}
+	}
+	return all[len(all)-1]
 }
 
 // identifier returns an identifier to stand for a qualifier. It is as long, so
@@ -154,6 +192,8 @@ func (r *resolver) findImport(qualifier string) (Import, error) {
 
 	pkg, err := r.Import(path)
 	switch {
+	case path == "C":
+		return Import{}, errors.New("kgen cannot see the types of cgo; " + cgoRemedy)
 	case path == r.Types.Path() || err != nil && path == r.Types.Name():
 		return Import{}, fmt.Errorf("%s is this package; leave the qualifier out", qualifier)
 	case err != nil && name == "" && token.IsIdentifier(qualifier):
@@ -162,6 +202,9 @@ func (r *resolver) findImport(qualifier string) (Import, error) {
 			remedy = strings.Join(paths, " or ") + " in its place"
 		}
 		return Import{}, fmt.Errorf("the package imports nothing called %s; write %s", qualifier, remedy)
+	case err != nil && r.from.vendoring(path) != "":
+		// Only what some file imports is vendored.
+		return Import{}, fmt.Errorf("%w; correct the path, or add import _ %q to this file and run go get %[2]s%s", err, path, r.from.vendoring(path))
 	case err != nil:
 		return Import{}, fmt.Errorf("%w; correct the path, or run go get %s", err, path)
 	}
@@ -192,6 +235,8 @@ func (r *resolver) importsNamed(name string, files ...*source.File) []string {
 			// A blank import serves a directive without being an unused one.
 			if pkg, err := r.Import(path); err == nil && (given == "" || given == "_") {
 				given = pkg.Name()
+			} else if given == "" || given == "_" {
+				given = path[strings.LastIndex(path, "/")+1:] // a guess, which gets the right remedy
 			}
 			if given == name {
 				paths = append(paths, path)

@@ -14,12 +14,14 @@ const language = "go1.26"
 
 // Constraint returns the build constraint of code generated from the file: all
 // that its //go:build line, its name and its use of cgo demand, or nil.
-func (f *File) Constraint() constraint.Expr {
+func (f *File) Constraint() constraint.Expr { return f.constraint }
+
+// constrain works out the file's constraint, given its //go:build line, which may be nil.
+func (f *File) constrain(expr constraint.Expr) {
 	tags := nameTags(f.Name)
 	if f.UsesCgo() {
 		tags = append(tags, "cgo")
 	}
-	expr := f.buildLine
 	if expr != nil {
 		// A constraint that names a release also sets the file's language version.
 		if v := constraint.GoVersion(expr); v != "" && version.Compare(v, language) < 0 {
@@ -33,7 +35,7 @@ func (f *File) Constraint() constraint.Expr {
 			expr = &constraint.AndExpr{X: expr, Y: &constraint.TagExpr{Tag: tag}}
 		}
 	}
-	return expr
+	f.constraint = expr
 }
 
 // nameTags returns the GOOS and GOARCH that a file's name demands. Package

@@ -34,6 +34,8 @@ type Dir struct {
 	ImportPath string
 	Files      []*File // all but the outputs, by name
 	Outputs    []Output
+
+	toolchain func() (*toolchain, error)
 }
 
 // Output is a file that kgen has generated.
@@ -46,8 +48,8 @@ type Output struct {
 // ErrStrayWord is the error for a pattern that is one word and names nothing.
 var ErrStrayWord = errors.New("not a package")
 
-// Find reads the packages that patterns match. The list holds the mistakes in
-// the files that the build constraints include.
+// Find reads the packages that patterns match in any build. The list holds the
+// mistakes in the files that some build includes.
 func Find(cfg Config, patterns []string) ([]*Dir, diag.List, error) {
 	for _, pattern := range patterns {
 		if strings.HasSuffix(pattern, ".go") {
@@ -56,17 +58,14 @@ func Find(cfg Config, patterns []string) ([]*Dir, diag.List, error) {
 			}
 		}
 	}
-	pkgs, err := packages.Load(&packages.Config{
-		Mode:       packages.NeedName | packages.NeedFiles | packages.NeedModule,
-		Dir:        cfg.Dir,
-		BuildFlags: cfg.BuildFlags,
-	}, patterns...)
+	pkgs, err := list(cfg, patterns)
 	if err != nil {
 		return nil, nil, fmt.Errorf("listing packages: %w", err)
 	}
 
 	var dirs []*Dir
 	var errs diag.List
+	toolchain := askToolchain(cfg)
 	for _, pkg := range pkgs {
 		switch {
 		case pkg.Dir == "" && isDir(filepath.Join(cfg.Dir, pkg.ID)) && !build.IsLocalImport(pkg.ID):
@@ -78,8 +77,8 @@ func Find(cfg Config, patterns []string) ([]*Dir, diag.List, error) {
 		case pkg.Module == nil || !pkg.Module.Main:
 			return nil, nil, fmt.Errorf("package %s is outside the main module; run kgen in the module that holds it", pkg.ID)
 		}
-		dir, err := readDir(cfg, pkg, &errs)
-		if err != nil {
+		dir := &Dir{Path: pkg.Dir, ImportPath: pkg.PkgPath, toolchain: toolchain}
+		if err := dir.read(cfg, pkg.IgnoredFiles, &errs); err != nil {
 			return nil, nil, err
 		}
 		dirs = append(dirs, dir)
@@ -87,49 +86,68 @@ func Find(cfg Config, patterns []string) ([]*Dir, diag.List, error) {
 	return dirs, errs, nil
 }
 
+// list returns the packages that patterns match, even those with no file in the current build.
+func list(cfg Config, patterns []string) ([]*packages.Package, error) {
+	config := &packages.Config{Mode: packages.NeedName | packages.NeedFiles | packages.NeedModule, Dir: cfg.Dir, BuildFlags: cfg.BuildFlags}
+	pkgs, err := packages.Load(config, patterns...)
+	if err != nil {
+		return nil, err
+	}
+	listed := map[string]bool{}
+	for _, pkg := range pkgs {
+		listed[pkg.Dir] = true
+	}
+	dirs, err := overlooked(cfg, patterns, listed)
+	if err != nil || len(dirs) == 0 {
+		return pkgs, err
+	}
+	more, err := packages.Load(config, dirs...)
+	return append(pkgs, more...), err
+}
+
 func isDir(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.IsDir()
 }
 
-// readDir goes by the directory, since the go command leaves test files and
+// read goes by the directory, since the go command leaves test files and
 // damaged files out of its list. It is trusted only for what it excludes.
-func readDir(cfg Config, pkg *packages.Package, errs *diag.List) (*Dir, error) {
-	entries, err := os.ReadDir(pkg.Dir)
+func (d *Dir) read(cfg Config, excluded []string, errs *diag.List) error {
+	entries, err := os.ReadDir(d.Path)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	dir := &Dir{Path: pkg.Dir, ImportPath: pkg.PkgPath}
 	for _, entry := range entries {
-		name := entry.Name()
-		if entry.IsDir() || filepath.Ext(name) != ".go" || name[0] == '.' || name[0] == '_' {
+		if !isGoFile(entry) {
 			continue
 		}
-		path := filepath.Join(pkg.Dir, name)
+		path := filepath.Join(d.Path, entry.Name())
 		text, err := os.ReadFile(path)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		text = output.Normalize(text)
-		excluded := slices.Contains(pkg.IgnoredFiles, path)
 		if cache, ok := output.Recognize(text); ok {
-			dir.Outputs = append(dir.Outputs, Output{name, cache, excluded})
+			d.Outputs = append(d.Outputs, Output{entry.Name(), cache, slices.Contains(excluded, path)})
 			continue
 		}
 
-		path = Relative(cfg.Dir, path)
-		if bytes.IndexByte(text, 0) >= 0 && !excluded {
-			errs.Addf(token.Position{Filename: path, Line: 1, Column: 1}, "file holds NUL bytes, as UTF-16 does; save it as UTF-8")
+		shown := Relative(cfg.Dir, path)
+		file, mistakes := parseFile(cfg, shown, text)
+		file.Excluded = slices.Contains(excluded, path)
+		if bytes.IndexByte(text, 0) >= 0 {
+			mistakes, file.Directives = nil, nil
+			mistakes.Addf(token.Position{Filename: shown, Line: 1, Column: 1}, "file holds NUL bytes, as UTF-16 does; save it as UTF-8")
+		}
+		d.Files = append(d.Files, file)
+		if len(mistakes) == 0 {
 			continue
 		}
-		file, mistakes := parseFile(cfg, path, text)
-		file.Excluded = excluded
-		if !excluded {
+		if _, built, err := d.BuildWith(file); built || err != nil {
 			*errs = append(*errs, mistakes...)
 		}
-		dir.Files = append(dir.Files, file)
 	}
-	return dir, nil
+	return nil
 }
 
 // Relative returns path as seen from the directory base, if it can be.

@@ -24,13 +24,16 @@ type File struct {
 	Excluded   bool      // by the current build constraints
 	Directives []*directive.Directive
 
-	buildLine constraint.Expr
+	constraint constraint.Expr
+	parts      map[string][]string // from declaredParts
 }
 
 func parseFile(cfg Config, path string, text []byte) (*File, diag.List) {
 	// Errors are the compiler's to report. AllErrors makes the parser go on past them.
 	syntax, err := parser.ParseFile(cfg.Fset, path, text, parser.AllErrors|parser.SkipObjectResolution)
 	f := &File{Name: filepath.Base(path), Syntax: syntax}
+	f.parts = f.declaredParts()
+	f.constrain(nil)
 
 	var errs diag.List
 	if list, ok := errors.AsType[scanner.ErrorList](err); ok && f.Package() == "" {
@@ -51,7 +54,8 @@ func parseFile(cfg Config, path string, text []byte) (*File, diag.List) {
 		case tok != token.COMMENT:
 			inHeader = false
 		case inHeader && constraint.IsGoBuild(comment):
-			f.buildLine, err = constraint.Parse(comment)
+			line, err := constraint.Parse(comment)
+			f.constrain(line)
 			if err != nil {
 				errs.Addf(lines.PositionFor(pos, false), "build constraint does not parse: %v; correct it", err)
 			}
@@ -63,6 +67,15 @@ func parseFile(cfg Config, path string, text []byte) (*File, diag.List) {
 			}
 		}
 	}
+}
+
+// Directives returns the directives in the text of a file, and ignores its mistakes.
+func (cfg Config) Directives(text []byte) []*directive.Directive {
+	if !bytes.Contains(text, []byte(directive.Prefix)) {
+		return nil
+	}
+	file, _ := parseFile(cfg, "", text)
+	return file.Directives
 }
 
 // Package returns the name in the file's package clause.

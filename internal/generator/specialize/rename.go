@@ -182,11 +182,22 @@ func isStandard(pkg *types.Package) bool {
 	return !strings.Contains(first, ".")
 }
 
+var majorVersion = regexp.MustCompile(`/v\d+$`)
+
+// impliedName returns the name that a path suggests. Goimports spells out any other.
+func impliedName(importPath string) string {
+	name := strings.TrimPrefix(path.Base(majorVersion.ReplaceAllString(importPath, "")), "go-")
+	if end := strings.IndexAny(name, ".-~+"); end >= 0 {
+		return name[:end]
+	}
+	return name
+}
+
 func (r *renamer) writeImports(text *bytes.Buffer, packages []*types.Package) {
 	var standard, others string
 	for _, pkg := range packages {
 		line := fmt.Sprintf("%q\n", pkg.Path())
-		if name := r.imports[pkg.Path()]; name != pkg.Name() {
+		if name := r.imports[pkg.Path()]; name != pkg.Name() || name != impliedName(pkg.Path()) {
 			line = name + " " + line
 		}
 		if isStandard(pkg) {
