@@ -68,7 +68,7 @@ func (c *Clock) init(cfg *kgen.Config) {
 // isMonotonic reports whether t has a monotonic reading. The times of a synctest
 // bubble have none.
 func isMonotonic(t time.Time) bool {
-	return t != t.Round(0) //nolint:staticcheck // Equal would ignore the reading.
+	return t != t.Round(0)
 }
 
 // Now returns the present time.
