@@ -9,7 +9,7 @@ import (
 	"io"
 	"os"
 	"runtime/debug"
-	"strconv"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,18 +17,22 @@ import (
 	"github.com/kgen/kgen/internal/sim/trace"
 )
 
-const simUsage = `usage: kgen sim [flags] FILE
+const simUsage = `usage: kgen sim [flags] FILE...
 
 Sim replays an access log through each eviction policy, and says which to use.
-FILE holds a key on each line, a table such as CSV, an ARC trace or a web
-server's access log, and may be gzipped. A FILE of - is standard input.
+FILE holds a key on each line, a table such as CSV, an ARC trace, a web server's
+access log, a W3C log, JSON lines or name=value lines, and may be gzipped.
+Several are replayed in the order given. A FILE of - is standard input.
+
+A field is a name, such as request.uri in JSON, or a column's number from 1.
 
 Flags:
 `
 
 // A simCommand is a command line of kgen sim.
 type simCommand struct {
-	path    string
+	paths   []logPath
+	hasUnit bool // a size was given in a unit of bytes
 	reading trace.Options
 	options sim.Options
 	json    bool
@@ -56,15 +60,17 @@ func simulate(args []string, stdout, stderr io.Writer) int {
 func (c *simCommand) flags() *flag.FlagSet {
 	flags := flag.NewFlagSet("kgen sim", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
-	flags.StringVar(&c.reading.Column, "key", "", "the key's `column` in a table: its name, or its number from 1")
-	flags.StringVar((*string)(&c.reading.Format), "format", "", "the `format`: lines, csv, arc or log (default detected)")
-	flags.Func("size", "a comma-separated `list` of cache sizes, in entries (default chosen from the log)", func(list string) error {
+	flags.StringVar(&c.reading.Key, "key", "", "the `field` that holds the key, or several with commas between them")
+	flags.StringVar(&c.reading.Bytes, "bytes", "", "the `field` that holds the object's size, to replay under bounds in bytes")
+	flags.StringVar(&c.reading.Method, "method", "", "the `field` that tells reads from writes, or none to replay both (default detected)")
+	flags.StringVar((*string)(&c.reading.Format), "format", "", "the `format`: lines, csv, arc, log, w3c, json or logfmt (default detected)")
+	flags.Func("size", "a comma-separated `list` of cache sizes, in entries or, with -bytes, such as 64MiB (default chosen from the log)", func(list string) error {
 		for word := range strings.SplitSeq(list, ",") {
-			word = strings.TrimSpace(word)
-			size, err := strconv.Atoi(word)
-			if err != nil || word[0] == '0' { // as in 10,000
-				return fmt.Errorf("%q is not a size; write whole numbers from 1, as in 1000,5000", word)
+			size, hasUnit, err := sim.ParseSize(strings.TrimSpace(word))
+			if err != nil {
+				return err
 			}
+			c.hasUnit = c.hasUnit || hasUnit
 			c.options.Sizes = append(c.options.Sizes, size)
 		}
 		return nil
@@ -80,25 +86,35 @@ func (c *simCommand) flags() *flag.FlagSet {
 	return flags
 }
 
-// parse takes flags on either side of the file.
+// parse takes flags on either side of the files, and between them.
 func (c *simCommand) parse(flags *flag.FlagSet, args []string) error {
-	if err := parseFlags(flags, args); err != nil {
-		return err
+	for len(args) > 0 {
+		if err := parseFlags(flags, args); err != nil {
+			return err
+		}
+		if flags.NArg() == 0 {
+			break
+		}
+		if flags.Arg(0) != "" {
+			c.paths = append(c.paths, logPath(flags.Arg(0)))
+		}
+		args = flags.Args()[1:]
 	}
-	c.path = flags.Arg(0)
-	if c.path == "" {
+	if len(c.paths) == 0 {
 		if isTerminal(os.Stdin) {
 			return errors.New("name a file to replay")
 		}
-		c.path = "-"
-	} else if err := parseFlags(flags, flags.Args()[1:]); err != nil {
+		c.paths = []logPath{standardInput}
+	}
+	if err := checkDistinct(c.paths); err != nil {
 		return err
 	}
-	if flags.NArg() > 0 {
-		return fmt.Errorf("%s is a second file; join logs with cat, in order, and pipe them in", flags.Arg(0))
-	}
-	if c.isLog(c.svg) {
+	if c.svg != string(standardInput) && slices.ContainsFunc(c.paths, logPath(c.svg).isSameFile) {
 		return fmt.Errorf("-svg would overwrite the log %s", c.svg)
+	}
+	c.options.InBytes = c.reading.Bytes != ""
+	if c.hasUnit && !c.options.InBytes {
+		return errors.New("a -size in bytes needs -bytes, with the field that holds each object's size")
 	}
 	return errors.Join(c.reading.Validate(), c.options.Validate())
 }
@@ -131,34 +147,20 @@ func (c *simCommand) run(stdout, stderr io.Writer) error {
 }
 
 func (c *simCommand) report(p *progress) (report sim.Report, err error) {
-	file := os.Stdin
-	report.Source = "standard input"
-	if c.path != "-" {
-		file, err = os.Open(c.path)
-		if err != nil {
-			return report, err
-		}
-		defer file.Close()
-		report.Source = c.path
+	files := make([]trace.File, len(c.paths))
+	for i, path := range c.paths {
+		files[i] = path.file(p)
+	}
+	report.Source = files[0].Name
+	if last := len(files) - 1; last > 0 {
+		report.Source = fmt.Sprintf("%d files from %s to %s", len(files), files[0].Name, files[last].Name)
 	}
 	c.options.Progress = &p.replays
 	report.Result, err = sim.ReadAndRun(func(preview func([]uint32)) (t trace.Trace, err error) {
 		c.reading.Preview = preview
-		t, report.Reading, err = trace.Read(io.TeeReader(file, p), c.reading)
-		if err != nil {
-			return t, fmt.Errorf("%s: %w", report.Source, err)
-		}
-		return t, nil
+		t, report.Reading, err = trace.ReadFiles(files, c.reading)
+		return t, err
 	}, c.options)
+	report.Reading.Notes = append(report.Reading.Notes, orderNotes(c.paths)...)
 	return report, err
-}
-
-// isLog reports whether path names the file that is to be replayed.
-func (c *simCommand) isLog(path string) bool {
-	log, logErr := os.Stat(c.path)
-	if c.path == "-" {
-		log, logErr = os.Stdin.Stat()
-	}
-	other, err := os.Stat(path)
-	return logErr == nil && err == nil && os.SameFile(log, other)
 }

@@ -3,6 +3,8 @@
 package main
 
 import (
+	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -13,6 +15,7 @@ import (
 	"time"
 
 	"github.com/kgen/kgen/internal/test/testmod"
+	"github.com/kgen/kgen/internal/test/tier"
 )
 
 func TestNosimLinksNoGeneratedCode(t *testing.T) {
@@ -25,6 +28,50 @@ func TestNosimLinksNoGeneratedCode(t *testing.T) {
 	}
 	if with, without := generated(""), generated("nosim"); !with || without {
 		t.Errorf("generated code is linked: %v by default, %v with nosim", with, without)
+	}
+}
+
+func TestSimAdviceRunsAsPrinted(t *testing.T) {
+	tier.Slow(t)
+	module, err := testmod.New(t.TempDir(), "example.com/app")
+	if err = errors.Join(err, testmod.Use(testmod.Root+"/runtime")); err != nil {
+		t.Fatal(err)
+	}
+	write := func(name, text string) string {
+		path := filepath.Join(module.Dir, name)
+		if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
+			t.Fatal(err)
+		}
+		return path
+	}
+	var text strings.Builder
+	for i := range 500 {
+		fmt.Fprintf(&text, "small%d 100\nsmall%d 100\nlarge%d 4000\n", i%25, 25+i%25, i)
+	}
+	log := write("log", text.String())
+
+	var directive, body string
+	for want, args := range map[string][]string{"MaxSize: 20_000": {"-size", "20000"}, "CostAware": {"-size", "10KiB", "-bytes", "2"}} {
+		var out strings.Builder
+		if run(append([]string{"sim", "-key", "1", "-policy", "lru", log}, args...), &out, &out) != exitOK {
+			t.Fatal(&out)
+		}
+		code := strings.Split(out.String(), "\n\t")
+		if len(code) != 3 || !strings.Contains(code[2], want) {
+			t.Fatalf("want a directive and a Config with %s at the end of\n%s", want, &out)
+		}
+		directive = code[1]
+		body += "{\n" + code[2] + "if err != nil { panic(err) }\ncache.Close()\n}\n"
+	}
+	write("main.go", fmt.Sprintf("package main\n\nimport %q\n\n%s\nfunc main() {\n%s}\n", testmod.Root, directive, body))
+	t.Chdir(module.Dir)
+	t.Setenv("GOFLAGS", testmod.Flags())
+	var out strings.Builder
+	if run([]string{"."}, &out, &out) != exitOK {
+		t.Fatal(&out)
+	}
+	if _, err := module.Run(t.Context(), nil, "go", "run", "."); err != nil {
+		t.Error(err)
 	}
 }
 

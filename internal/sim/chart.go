@@ -13,7 +13,7 @@ import (
 const (
 	plotLeft, plotRight     = 64.0, 640.0
 	plotTop, plotBottom     = 72.0, 470.0
-	chartWidth, chartHeight = 900.0, 530.0
+	chartWidth, chartHeight = 940.0, 530.0
 )
 
 // palette holds colours that most eyes can tell apart (after Okabe and Ito).
@@ -33,7 +33,7 @@ func pen(i int) svg.Pen {
 // SVG draws hit ratio against size.
 func (r Report) SVG() []byte {
 	c := svg.New(chartWidth, chartHeight, fmt.Sprintf("Hit ratio against size: %.60s", filepath.Base(r.Source)))
-	c.Text(svg.Point{X: 20, Y: 48}, svg.Start, count(r.Accesses, "access", "accesses")+" to "+count(r.Distinct, "key", "keys"))
+	c.Text(svg.Point{X: 20, Y: 48}, svg.Start, r.totals())
 	x, y := r.drawSizeAxis(c), r.drawRatioAxis(c)
 
 	c.Text(svg.Point{X: chartWidth - 20, Y: plotTop}, svg.End, "mean")
@@ -57,10 +57,10 @@ func (r Report) SVG() []byte {
 var gridPen = svg.Pen{Color: svg.Grid, Width: 1}
 
 // drawSizeAxis draws a logarithmic axis, and returns its scale.
-func (r Result) drawSizeAxis(c *svg.Canvas) func(size int) float64 {
+func (r Result) drawSizeAxis(c *svg.Canvas) func(size int64) float64 {
 	const margin = 24
 	low, high := math.Log(float64(r.Sizes[0])), math.Log(float64(slices.Max(r.Sizes)))
-	x := func(size int) float64 {
+	x := func(size int64) float64 {
 		if low == high {
 			return (plotLeft + plotRight) / 2
 		}
@@ -69,20 +69,24 @@ func (r Result) drawSizeAxis(c *svg.Canvas) func(size int) float64 {
 	free := 0.0 // where the last label ends
 	for _, size := range r.Sizes {
 		c.Line(gridPen, svg.Point{X: x(size), Y: plotTop}, svg.Point{X: x(size), Y: plotBottom})
-		label := grouped(size)
+		label := r.formatSize(size)
 		if half := 4.5 * float64(len(label)); x(size)-half > free {
 			c.Text(svg.Point{X: x(size), Y: plotBottom + 16}, svg.Middle, label)
 			free = x(size) + half
 		}
 	}
-	c.Text(svg.Point{X: (plotLeft + plotRight) / 2, Y: plotBottom + 40}, svg.Middle, "size in entries (logarithmic)")
+	unit := "entries"
+	if r.inBytes() {
+		unit = "bytes"
+	}
+	c.Text(svg.Point{X: (plotLeft + plotRight) / 2, Y: plotBottom + 40}, svg.Middle, "size in "+unit+" (logarithmic)")
 	return x
 }
 
 // drawRatioAxis draws an axis that spans the hit ratios in round steps, and returns its scale.
 func (r Result) drawRatioAxis(c *svg.Canvas) func(ratio float64) float64 {
 	low, high := 100.0, slices.Max(r.Optimum.HitRatios)
-	for _, curve := range r.Policies {
+	for _, curve := range r.curves() {
 		low = min(low, slices.Min(curve.HitRatios))
 	}
 	steps := []float64{1, 2, 5, 10}

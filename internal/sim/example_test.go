@@ -14,7 +14,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	result, err := sim.Run(t, sim.Options{Sizes: []int{2, 1000}, Policies: []string{"fifo", "lru"}})
+	result, err := sim.Run(t, sim.Options{Sizes: []int64{2, 1000}, Policies: []string{"fifo", "lru"}})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -22,7 +22,7 @@ func Example() {
 		log.Fatal(err)
 	}
 	// Output:
-	// keys.txt: 1,000 accesses to 3 keys
+	// keys.txt: 1,000 accesses to 3 keys, with a working set of 3
 	// Read as lines. The key is each line; the first is "a", on line 1.
 	//
 	// Hit ratio at size        2    1,000     mean
@@ -30,7 +30,11 @@ func Example() {
 	// lru                 49.90%   99.70%   74.80%
 	// fifo                25.00%   99.70%   62.35%
 	//
-	// Use lru. Put your own name and types in:
+	// Use lru.
+	// At 1,000 entries it hits 99.70%. That is the least of these sizes to get nine tenths of its best.
+	// Put your own name and types in:
 	//
 	//	//kgen:cache Cache key=string value=[]byte policy=lru
+	//
+	//	cache, err := NewCache(kgen.Config{MaxSize: 1000})
 }

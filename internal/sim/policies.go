@@ -17,10 +17,12 @@ type cache struct {
 	warm func(keys []uint32)
 }
 
+type option = kgen.Option[uint32, struct{}]
+
 // A policy makes the caches of one eviction policy.
 type policy struct {
 	name     string
-	newCache func(kgen.Config) (cache, error)
+	newCache func(kgen.Config, ...option) (cache, error)
 	needsTTL bool // it orders entries by their deadlines
 }
 
@@ -44,10 +46,10 @@ var policies = []policy{
 }
 
 func adapt[C generated.Cache[S], S generated.Shard](
-	construct func(kgen.Config, ...kgen.Option[uint32, struct{}]) (C, error),
-) func(kgen.Config) (cache, error) {
-	return func(config kgen.Config) (cache, error) {
-		c, err := construct(config)
+	construct func(kgen.Config, ...option) (C, error),
+) func(kgen.Config, ...option) (cache, error) {
+	return func(config kgen.Config, options ...option) (cache, error) {
+		c, err := construct(config, options...)
 		if err != nil {
 			return cache{}, err
 		}

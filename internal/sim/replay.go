@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -21,11 +22,14 @@ const (
 // needs only its policy and size to start with.
 type replay struct {
 	policy policy
-	size   int
+	size   int64
+	// With the size of each key's object, the replay's own size is in bytes.
+	objects   []int64
+	costAware bool
 
 	cache    cache // made on first use
 	position int   // the number of accesses done
-	hits     int
+	score    score
 	err      error
 
 	// During a preview, the fields above belong to the background.
@@ -51,11 +55,11 @@ func (r *replay) startEarly() (preview func(keys []uint32)) {
 }
 
 // finish replays what is left of t, and closes r.
-func (r *replay) finish(t trace.Trace) (hits int, err error) {
+func (r *replay) finish(t trace.Trace) (score, error) {
 	defer r.close()
 	r.catchUp()
 	r.advance(t.Keys[r.position:])
-	return r.hits, r.err
+	return r.score, r.err
 }
 
 // catchUp ends any preview, and waits until its keys have been replayed.
@@ -78,7 +82,7 @@ func (r *replay) close() {
 // advance replays the next keys, unless there has been an error.
 func (r *replay) advance(keys []uint32) {
 	if r.cache.Cache == nil && r.err == nil {
-		r.cache, r.err = r.policy.newCache(kgen.Config{MaxSize: int64(r.size), ShardCount: 1, Clock: r})
+		r.cache, r.err = r.newCache()
 	}
 	ttl := kgen.NoExpiration
 	if r.policy.needsTTL {
@@ -91,11 +95,25 @@ func (r *replay) advance(keys []uint32) {
 		r.cache.warm(batch)
 		for _, key := range batch {
 			if _, ok := r.cache.Get(key); ok {
-				r.hits++
-			} else if err := r.cache.Set(key, struct{}{}, ttl); err != nil {
+				r.score.hits++
+				if r.objects != nil {
+					r.score.bytes += float64(r.objects[key])
+				}
+			} else if err := r.cache.Set(key, struct{}{}, ttl); err != nil && !errors.Is(err, kgen.ErrTooLarge) {
 				r.err = err
 			}
 			r.position++
 		}
 	}
+}
+
+func (r *replay) newCache() (cache, error) {
+	config := kgen.Config{ShardCount: 1, Clock: r}
+	if r.objects == nil {
+		config.MaxSize = r.size
+		return r.policy.newCache(config)
+	}
+	// MaxBytes would add the simulator's own keys and tables, which are not the user's.
+	config.MaxCost, config.CostAware = r.size, r.costAware
+	return r.policy.newCache(config, kgen.Weigher(func(key uint32, _ struct{}) int64 { return r.objects[key] }))
 }

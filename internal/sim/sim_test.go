@@ -49,9 +49,9 @@ func run(t *testing.T, tr trace.Trace, opts Options) Result {
 
 func TestRun(t *testing.T) {
 	tr := mixedTrace()
-	opts := Options{Sizes: []int{1 << 30, 100, 1, 100}, Progress: new(Progress)}
+	opts := Options{Sizes: []int64{1 << 30, 100, 1, 100}, Progress: new(Progress)}
 	result := run(t, tr, opts)
-	if !slices.Equal(result.Sizes, []int{1, 100, 1 << 30}) || int(opts.Progress.Done.Load()) != 3*len(policies) {
+	if !slices.Equal(result.Sizes, []int64{1, 100, 1 << 30}) || int(opts.Progress.Done.Load()) != 3*len(policies) {
 		t.Errorf("sizes %v, %d replays", result.Sizes, opts.Progress.Done.Load())
 	}
 	repeats := len(tr.Keys) - len(slices.Compact(slices.Clone(tr.Keys)))
@@ -70,7 +70,7 @@ func TestRun(t *testing.T) {
 
 func TestPreviewChangesNoResult(t *testing.T) {
 	tr := mixedTrace()
-	opts := Options{Sizes: []int{100, 50}, Policies: []string{"adaptive", "ttl"}}
+	opts := Options{Sizes: []int64{100, 50}, Policies: []string{"adaptive", "ttl"}}
 	want := run(t, tr, opts)
 	for _, previewed := range []int{1, 1000, len(tr.Keys)} {
 		got, err := ReadAndRun(func(preview func([]uint32)) (trace.Trace, error) {
@@ -90,7 +90,7 @@ func TestFailedReadEndsThePreview(t *testing.T) {
 		_, err := ReadAndRun(func(preview func([]uint32)) (trace.Trace, error) {
 			preview([]uint32{0, 1})
 			return trace.Trace{}, io.ErrUnexpectedEOF
-		}, Options{Sizes: []int{1}})
+		}, Options{Sizes: []int64{1}})
 		if !errors.Is(err, io.ErrUnexpectedEOF) {
 			t.Errorf("got %v", err)
 		}
@@ -113,20 +113,23 @@ func TestQueuesMatchDefinition(t *testing.T) {
 				queue = append(slices.Delete(queue, i, i+1), key)
 			}
 		}
-		if got := run(t, tr, Options{Sizes: []int{size}, Policies: []string{name}}).Policies[0].Hits[0]; got != want {
+		if got := run(t, tr, Options{Sizes: []int64{size}, Policies: []string{name}}).Policies[0].Hits[0]; got != want {
 			t.Errorf("%s: %d hits, want %d", name, got, want)
 		}
 	}
 }
 
 func TestTieGoesToTheDefault(t *testing.T) {
-	result := run(t, trace.Synthesize(1, 10, trace.Loop(2)), Options{Sizes: []int{2}, Policies: []string{"lru", "adaptive"}})
-	if best, _ := result.advice(); best != "adaptive" {
+	result := run(t, trace.Synthesize(1, 10, trace.Loop(2)), Options{Sizes: []int64{2}, Policies: []string{"lru", "adaptive"}})
+	if best := result.advice().Policy; best != "adaptive" {
 		t.Errorf("the advice is %q", best)
 	}
 }
 
 func TestOnlyAWorthwhileLeadUnseatsTheDefault(t *testing.T) {
+	curve := func(name string, mean float64) Curve {
+		return Curve{Name: name, Hits: []int{1}, HitRatios: []float64{mean}, Mean: mean}
+	}
 	for _, test := range []struct {
 		arc, adaptive float64
 		want          string
@@ -139,7 +142,7 @@ func TestOnlyAWorthwhileLeadUnseatsTheDefault(t *testing.T) {
 		{99.99, 99.96, "Use adaptive"},
 	} {
 		var b strings.Builder
-		Result{Accesses: 2, Distinct: 1, Policies: []Curve{{Name: "arc", Mean: test.arc}, {Name: "adaptive", Mean: test.adaptive}}}.writeAdvice(&b)
+		Result{Accesses: 2, Distinct: 1, Sizes: []int64{1}, Policies: []Curve{curve("arc", test.arc), curve("adaptive", test.adaptive)}}.writeAdvice(&b)
 		if !strings.HasPrefix(b.String(), test.want) {
 			t.Errorf("%v against %v: got %q, want %q", test.arc, test.adaptive, &b, test.want)
 		}
@@ -147,17 +150,28 @@ func TestOnlyAWorthwhileLeadUnseatsTheDefault(t *testing.T) {
 }
 
 func TestDefaultSizes(t *testing.T) {
-	if got, want := defaultSizes(48974), []int{100, 500, 1000, 5000, 10000}; !slices.Equal(got, want) {
-		t.Errorf("got %v, want %v", got, want)
+	for _, test := range []struct {
+		log  Result
+		want []int64
+	}{
+		{Result{Distinct: 1_000_000, WorkingSet: 50_000}, []int64{1000, 3000, 10_000, 30_000, 100_000}},
+		{Result{Distinct: 1011, WorkingSet: 1011}, []int64{100, 200, 300, 600, 2000}}, // a loop fits the last
+		{Result{Distinct: 304, WorkingSet: 300}, []int64{30, 50, 100, 200, 400}},
+		{Result{Distinct: 1e6, Bytes: 1e12, DistinctBytes: 1e10, WorkingSet: 500 << 20}, []int64{10 << 20, 30 << 20, 100 << 20, 300 << 20, 1000 << 20}},
+	} {
+		if got := test.log.defaultSizes(); !slices.Equal(got, test.want) {
+			t.Errorf("%+v: got %v, want %v", test.log, got, test.want)
+		}
 	}
-	if got := run(t, trace.Synthesize(1, 1, trace.Scan()), Options{}).Sizes; !slices.Equal(got, []int{1}) {
+	if got := run(t, trace.Synthesize(1, 1, trace.Scan()), Options{}).Sizes; !slices.Equal(got, []int64{1}) {
 		t.Errorf("one key has the sizes %v", got)
 	}
 }
 
 func TestSVG(t *testing.T) {
 	for _, result := range []Result{
-		run(t, mixedTrace(), Options{Sizes: []int{10, 100}, Policies: []string{"lru", "fifo"}}),
+		run(t, mixedTrace(), Options{Sizes: []int64{10, 100}, Policies: []string{"lru", "fifo"}}),
+		run(t, sizedTrace(), Options{Policies: []string{"lru"}}),
 		run(t, trace.Synthesize(1, 5, trace.Scan()), Options{}),                                // one size, and all 0%
 		run(t, trace.Synthesize(1, 30_000, trace.Loop(1)), Options{Policies: []string{"lru"}}), // all 100%
 	} {
@@ -167,7 +181,7 @@ func TestSVG(t *testing.T) {
 		for err == nil {
 			_, err = decoder.Token()
 		}
-		dots, want := bytes.Count(picture, []byte("<circle")), len(result.Sizes)*(len(result.Policies)+1)
+		dots, want := bytes.Count(picture, []byte("<circle")), len(result.Sizes)*len(result.curves())
 		if !errors.Is(err, io.EOF) || dots != want || bytes.Contains(picture, []byte("NaN")) {
 			t.Errorf("%v; %d dots, want %d, in\n%s", err, dots, want, picture)
 		}

@@ -3,45 +3,151 @@ package trace
 import (
 	"bytes"
 	"fmt"
+	"slices"
+	"strconv"
 )
 
-// cutRequest returns the request of a line in the common or combined log format:
+// A logEntry is a line in the common, combined or vhost_combined log format:
 //
-//	host ident user [time] "request" status …
-func cutRequest(line []byte) (request []byte, ok bool) {
+//	[vhost] client ident user [time] "request" status bytes …
+type logEntry struct {
+	origin        []byte // all before the time
+	request       []byte
+	status, bytes []byte
+}
+
+func splitLogEntry(line []byte) (e logEntry, ok bool) {
 	before, rest, ok := bytes.Cut(line, []byte(`] "`))
-	if !ok || !bytes.Contains(before, []byte(" [")) {
-		return nil, false
+	time := bytes.LastIndexByte(before, '[')
+	if !ok || time < 0 || time > 0 && before[time-1] != ' ' {
+		return e, false
 	}
-	for i := 0; i < len(rest); i++ {
-		switch rest[i] {
-		case '\\':
-			i++
-		case '"':
-			status, _ := cutWord(bytes.TrimSpace(rest[i+1:]))
-			return rest[:i], isNumber(status) || string(status) == "-"
-		}
-	}
-	return nil, false
+	e.origin = before[:time]
+	e.request, rest, ok = cutQuoted(rest)
+	e.status, rest = cutWord(bytes.TrimSpace(rest))
+	e.bytes, _ = cutWord(rest)
+	return e, ok && (isNumber(e.status) || string(e.status) == "-")
 }
 
 func isAccessLog(line []byte) bool {
-	_, ok := cutRequest(line)
+	_, ok := splitLogEntry(line)
 	return ok
 }
 
-func (p *parser) parseAccessLog(line []byte) error {
-	request, ok := cutRequest(line)
+// hosts returns the virtual host, if there is one, and the client. It goes by
+// the ident, which is a dash, since syslog or a container may have added a prefix.
+func (e logEntry) hosts() (vhost, client []byte) {
+	before, _, ok := bytes.Cut(e.origin, []byte(" - "))
 	if !ok {
-		return p.incomplete(fmt.Errorf(`%.60q is not a line of an access log, which has host ident user [time] "request" status`, line))
+		client, _ = cutWord(e.origin)
+		return nil, client
 	}
-	method, target := cutWord(request)
-	if i := bytes.LastIndex(target, []byte(" HTTP/")); i >= 0 {
-		target = target[:i]
+	before, client = cutLastWord(before)
+	prefix, vhost := cutLastWord(before)
+	if !isSite(vhost, len(prefix) == 0) {
+		return nil, client
 	}
-	if len(target) == 0 || string(method) != "GET" && string(method) != "HEAD" {
-		p.skip("a request other than GET or HEAD")
-		return nil
+	return vhost, client
+}
+
+func cutLastWord(text []byte) (before, word []byte) {
+	i := bytes.LastIndexByte(text, ' ')
+	return text[:max(i, 0)], text[i+1:]
+}
+
+// isSite reports whether word is a host with a port, or a host's name, rather than
+// a time, a proxy's address or a program's tag. Only at the start of a line is a
+// bare word taken for one.
+func isSite(word []byte, startsLine bool) bool {
+	if i := bytes.LastIndexByte(word, ':'); i >= 0 {
+		return isNumber(word[i+1:]) && (word[0] == '[' || bytes.IndexByte(word, ':') == i)
 	}
-	return p.add(target)
+	dot := bytes.LastIndexByte(word, '.')
+	label := word[dot+1:]
+	return len(label) > 0 && isLetter(label[0]) && label[len(label)-1] != ',' && (dot >= 0 || startsLine)
+}
+
+// logFields are the names by which the parts of a logEntry are chosen.
+var logFields = row(bytes.Fields([]byte("host client method target path status bytes")))
+
+// appendFields appends the parts that logFields names.
+func (e logEntry) appendFields(fields row) row {
+	vhost, client := e.hosts()
+	method, target := splitRequest(e.request)
+	path, _, _ := bytes.Cut(target, []byte("?"))
+	return append(fields, vhost, client, method, target, path, e.status, e.bytes)
+}
+
+// logColumn returns where a field is in a row of the logFields and then the line's words.
+func logColumn(field string) (int, error) {
+	if number, err := strconv.Atoi(field); err == nil {
+		return len(logFields) + min(number, maxLine) - 1, nil
+	}
+	if columns := logFields.named(field); len(columns) > 0 {
+		return columns[0], nil
+	}
+	return 0, fmt.Errorf("an access log has no field %q; give -key and -bytes a column's number, or one of %s", field, bytes.Join(logFields, []byte(", ")))
+}
+
+func findLogColumns(opts Options) (c columns, err error) {
+	c.size = absent
+	if opts.methodField() != "" && opts.Method != "method" {
+		return c, fmt.Errorf("an access log has its method in the request; leave out -method %s", opts.Method)
+	}
+	for _, field := range opts.keyFields() {
+		column, err := logColumn(field)
+		if err != nil {
+			return c, err
+		}
+		c.key = append(c.key, column)
+	}
+	if opts.Bytes != "" {
+		c.size, err = logColumn(opts.Bytes)
+	}
+	return c, err
+}
+
+func (p *parser) parseAccessLog(s sample) error {
+	c, err := findLogColumns(p.opts)
+	if err != nil {
+		return err
+	}
+	switch {
+	case c.key != nil:
+		p.describeKey(fmt.Sprintf("field %s of each GET or HEAD", p.opts.Key))
+	case slices.ContainsFunc(s.lines, hasVirtualHost):
+		p.describeKey("the virtual host and target of each GET or HEAD")
+	default:
+		p.describeKey("the target of each GET or HEAD")
+	}
+	needsWords := slices.Max(append([]int{c.size}, c.key...)) >= len(logFields)
+	var fields, key row
+	return p.parseLog(func(line []byte) error {
+		e, ok := splitLogEntry(line)
+		if !ok {
+			p.stray(reasonStray)
+			return nil
+		}
+		fields = e.appendFields(fields[:0])
+		vhost, method, target := fields[0], fields[2], fields[3]
+		if len(target) == 0 || !p.opts.isGet(method) {
+			p.skip(reasonNotGet)
+			return nil
+		}
+		if needsWords {
+			fields = appendWords(fields, line)
+		}
+		if c.key != nil {
+			key = fields.pick(c.key, key)
+			return p.addFields(key, fields.cell(c.size))
+		}
+		p.key = append(append(p.key[:0], vhost...), target...)
+		return p.addSized(p.key, fields.cell(c.size))
+	})
+}
+
+func hasVirtualHost(line []byte) bool {
+	e, ok := splitLogEntry(line)
+	vhost, _ := e.hosts()
+	return ok && vhost != nil
 }

@@ -10,15 +10,17 @@ import (
 // A builder makes a Trace from keys that are any 64-bit numbers. It numbers each
 // chunk of them in the background, while the next is added. Its zero value is empty.
 type builder struct {
-	preview  func(keys []uint32) // as in Options
-	accesses int
-	pending  []uint64 // keys that have yet to be handed over
+	preview      func(keys []uint32) // as in Options
+	accesses     int
+	pending      []uint64 // keys that have yet to be handed over
+	pendingSizes []int64  // theirs, if the trace has sizes
 
 	// While background is busy, the fields below are its own.
 	background sync.WaitGroup
 	handed     []uint64
 	table      keyTable
 	chunks     [][]uint32 // the numbers of all the keys handed over
+	sizes      []int64    // the largest of each key
 }
 
 const chunkSize = 1 << 16
@@ -31,14 +33,25 @@ func (b *builder) add(key uint64) {
 	}
 }
 
+// addSize gives the size for the next call of add. Either every access has one, or none.
+func (b *builder) addSize(size int64) { b.pendingSizes = append(b.pendingSizes, size) }
+
 func (b *builder) flush() {
 	b.background.Wait()
 	b.handed, b.pending = b.pending, b.handed[:0]
+	sizes := b.pendingSizes
+	b.pendingSizes = make([]int64, 0, len(sizes))
 	b.background.Go(func() {
 		numbers := make([]uint32, len(b.handed))
 		for i := 0; i < len(numbers); i += batchSize {
 			end := min(i+batchSize, len(numbers))
 			b.table.number(b.handed[i:end], numbers[i:end])
+		}
+		for i, size := range sizes {
+			if int(numbers[i]) == len(b.sizes) {
+				b.sizes = append(b.sizes, 0)
+			}
+			b.sizes[numbers[i]] = max(b.sizes[numbers[i]], size)
 		}
 		b.chunks = append(b.chunks, numbers)
 		if b.preview != nil {
@@ -50,7 +63,7 @@ func (b *builder) flush() {
 func (b *builder) trace() Trace {
 	b.flush()
 	b.background.Wait()
-	return Trace{Keys: slices.Concat(b.chunks...), Distinct: b.table.distinct}
+	return Trace{Keys: slices.Concat(b.chunks...), Distinct: b.table.distinct, Sizes: b.sizes}
 }
 
 // A keyTable numbers keys from 0, in the order in which they first come.

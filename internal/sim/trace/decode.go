@@ -23,11 +23,12 @@ var packings = map[string]string{
 }
 
 // decode returns the text in r, without gzip, and in UTF-8 if a byte order mark
-// names its encoding.
-func decode(r io.Reader) (io.Reader, error) {
+// names its encoding. It reports whether it has dropped a hole: the NUL bytes that
+// start a log which was truncated while its writer kept its place.
+func decode(r io.Reader) (text io.Reader, holed bool, err error) {
 	head, r, err := peek(r, 16)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	if hasPrefix(head, "\x1f\x8b") {
 		r, err = gzip.NewReader(r)
@@ -35,21 +36,34 @@ func decode(r io.Reader) (io.Reader, error) {
 			head, r, err = peek(r, 16)
 		}
 		if err != nil {
-			return nil, readError(err)
+			return nil, false, readError(err)
 		}
 	}
 	for magic, what := range packings {
 		if hasPrefix(head, magic) {
-			return nil, errors.New("this is " + what)
+			return nil, false, errors.New("this is " + what)
 		}
 	}
 	switch {
+	case hasPrefix(head, "\x00\x00\x00\x00"):
+		r, err = skipHole(r)
+		return r, true, readError(err)
 	case hasPrefix(head, "\xff\xfe\x00\x00"), hasPrefix(head, "\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.LittleEndian, utf32.ExpectBOM).NewDecoder().Reader(r), nil
+		r = utf32.UTF32(utf32.LittleEndian, utf32.ExpectBOM).NewDecoder().Reader(r)
 	case hasPrefix(head, "\xff\xfe"), hasPrefix(head, "\xfe\xff"):
-		return unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM).NewDecoder().Reader(r), nil
+		r = unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM).NewDecoder().Reader(r)
 	}
-	return r, nil
+	return r, false, nil
+}
+
+// skipHole returns what follows the NUL bytes at the start of r.
+func skipHole(r io.Reader) (io.Reader, error) {
+	for {
+		head, err := io.ReadAll(io.LimitReader(r, 64<<10))
+		if text := bytes.TrimLeft(head, "\x00"); len(text) > 0 || len(head) == 0 || err != nil {
+			return io.MultiReader(bytes.NewReader(text), r), err
+		}
+	}
 }
 
 func hasPrefix(data []byte, prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
@@ -79,6 +93,11 @@ type lineScanner struct {
 	number  int    // of the current line, from 1
 	unended bool   // the current line is the last, and has no line ending
 	err     error  // what stopped the scan, if not the end of the input
+
+	// A tolerant scanner goes on after a line that is too long or holds NUL bytes,
+	// and gives that as the line's flaw. It ignores NUL bytes before a line.
+	tolerant bool
+	flaw     string
 }
 
 func newLineScanner(r io.Reader) *lineScanner {
@@ -89,10 +108,25 @@ func newLineScanner(r io.Reader) *lineScanner {
 }
 
 func (s *lineScanner) split(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	if !s.tolerant {
+		return s.cutLine(data, atEOF)
+	}
+	text := bytes.TrimLeft(data, "\x00")
+	advance, line, err = s.cutLine(text, atEOF)
+	if line == nil && len(text) >= maxLine {
+		s.flaw, advance = reasonLong, len(text)-1 // a byte is left to stand for the line
+	}
+	return len(data) - len(text) + advance, line, err
+}
+
+func (s *lineScanner) cutLine(data []byte, atEOF bool) (advance int, line []byte, err error) {
 	for i := skipText(data); i < len(data); i++ {
 		switch data[i] {
 		case 0:
-			return 0, nil, errors.New("a NUL byte: this is binary data, or UTF-16 without a byte order mark; save it as UTF-8 text")
+			if !s.tolerant {
+				return 0, nil, errors.New("a NUL byte: this is binary data, or UTF-16 without a byte order mark; save it as UTF-8 text")
+			}
+			s.flaw = reasonNUL
 		case '\n':
 			return i + 1, data[:i], nil
 		case '\r':
@@ -130,6 +164,7 @@ func (s *lineScanner) scan() bool {
 		return false
 	}
 	s.number++
+	s.flaw = ""
 	ok := s.scanner.Scan()
 	// After a failed read, the scanner hands out the broken last line as well.
 	if err := s.scanner.Err(); errors.Is(err, bufio.ErrTooLong) {
@@ -146,7 +181,7 @@ func (s *lineScanner) scan() bool {
 func (s *lineScanner) scanFilled() bool {
 	for s.scan() {
 		s.text = bytes.TrimSpace(s.text)
-		if len(s.text) > 0 {
+		if len(s.text) > 0 || s.flaw != "" {
 			return true
 		}
 	}

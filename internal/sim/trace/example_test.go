@@ -10,7 +10,7 @@ import (
 
 func Example() {
 	const text = "time;User\n1;ann\n2;bob\n3;cy\n4;ann\n5;bob\n"
-	t, reading, err := trace.Read(strings.NewReader(text), trace.Options{Column: "user"})
+	t, reading, err := trace.Read(strings.NewReader(text), trace.Options{Key: "user"})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -21,23 +20,31 @@ type grid struct {
 	numbers   []int // the line of each row
 	width     int   // the commonest number of cells in a row
 	regular   int   // the number of rows of that width
+	commented bool  // the first row is a header that was written as a comment
 	err       error // what ended the rows early
 }
 
 func newGrid(head []byte, delimiter byte) grid {
 	g := grid{delimiter: delimiter}
-	widths := make(map[int]int)
 	rows := &rowScanner{lines: newLineScanner(bytes.NewReader(head)), delimiter: delimiter}
 	for len(g.rows) < sampleLines && rows.scan() && !rows.cut {
 		g.rows, g.numbers = append(g.rows, rows.row.clone()), append(g.numbers, rows.number)
-		width := len(rows.row)
-		widths[width]++
-		if widths[width] >= g.regular {
-			g.width, g.regular = width, widths[width]
-		}
 	}
 	g.err = rows.lines.err
-	return g
+	g.measure()
+	return g.withoutComments()
+}
+
+// measure sets the width, and the number of rows that have it.
+func (g *grid) measure() {
+	widths := make(map[int]int)
+	g.regular = 0
+	for _, r := range g.rows {
+		widths[len(r)]++
+		if widths[len(r)] >= g.regular {
+			g.width, g.regular = len(r), widths[len(r)]
+		}
+	}
 }
 
 // findGrid splits head by the delimiter that gives the most rows of one width.
@@ -53,10 +60,11 @@ func findGrid(head []byte) grid {
 	return best
 }
 
-// A layout says where the keys of a table are.
+// A layout says where the accesses of a table are.
 type layout struct {
+	columns
+	lastKey   int // the greatest of the key's columns
 	delimiter byte
-	column    int // from 0
 	start     int // the line of the first row below any title
 	first     row // that row
 	hasHeader bool
@@ -64,11 +72,12 @@ type layout struct {
 	// startsNumeric is true if the first column holds numbers or times, among
 	// which a word such as "Total" is no data.
 	startsNumeric bool
+	hasComments   bool
 }
 
-// findLayout finds the column with the given name or number in the sampled
-// table. Without either, it takes the one that is named "key".
-func (s sample) findLayout(column string) (layout, error) {
+// findLayout finds the columns that opts names in the sampled table. Without a
+// key, it takes the column that is named "key".
+func (s sample) findLayout(opts Options) (layout, error) {
 	var g grid
 	if !s.mostly(isAccessLog) { // whose user agents are full of commas and semicolons
 		g = findGrid(s.head)
@@ -76,20 +85,37 @@ func (s sample) findLayout(column string) (layout, error) {
 	if g.width == 0 {
 		// Either one column, or words. A name that is a whole line settles it.
 		g = newGrid(s.head, ',')
-		if words := newGrid(s.head, ' '); words.width > 1 && g.rowNaming(column) < 0 {
+		if words := newGrid(s.head, ' '); words.width > 1 && (g.commented || g.rowNaming(opts.Key) < 0) {
 			g = words
 		}
 	}
 	if len(g.rows) == 0 {
 		return layout{}, g.explain(errNoAccesses)
 	}
-	if number, err := strconv.Atoi(column); err == nil {
-		return g.layoutByNumber(number)
+	key := opts.keyFields()
+	switch {
+	case key == nil && g.width == 1:
+		key = []string{"1"}
+	case key == nil:
+		key = []string{"key"}
+	case len(key) > 1 && g.rowNaming(opts.Key) >= 0:
+		key = []string{opts.Key} // a name with a comma
 	}
-	if column == "" && g.width == 1 {
-		return g.layoutByNumber(1)
+	top, hasHeader, err := g.findHeader(key, opts)
+	if err != nil {
+		return layout{}, g.explain(errorAt(g.numbers[top], "%w", err))
 	}
-	return g.layoutByName(column)
+	c, err := findColumns(g.rows[top], key, opts)
+	if err != nil {
+		return layout{}, g.explain(errorAt(g.numbers[top], "%w", err))
+	}
+	if !hasHeader && top+1 < len(g.rows) {
+		hasHeader = isHeading(g.rows[top][c.key[0]], g.rows[top+1].cell(c.key[0]))
+	}
+	if opts.Method == "" {
+		c.method = g.findMethod(top, hasHeader, c.key)
+	}
+	return g.layout(top, c, hasHeader), nil
 }
 
 // explain prefers the error that cut the grid short to one that follows from it.
@@ -100,34 +126,63 @@ func (g grid) explain(err error) error {
 	return err
 }
 
-func (g grid) layoutByNumber(number int) (layout, error) {
-	top := g.top()
-	if number > len(g.rows[top]) {
-		return layout{}, g.explain(errorAt(g.numbers[top], "there is no column %d; the columns are %s", number, g.rows[top].list()))
+// findHeader returns the index of the table's first row, and whether it is known to be a header.
+func (g grid) findHeader(key []string, opts Options) (top int, ok bool, err error) {
+	top = g.top()
+	fields := append(slices.Clone(key), opts.Bytes, opts.methodField())
+	i := slices.IndexFunc(fields, func(field string) bool { return field != "" && !isNumber([]byte(field)) })
+	if i < 0 {
+		return top, g.commented || g.isHeader(top), nil
 	}
-	column := number - 1
-	headed := top+1 < len(g.rows) && column < len(g.rows[top+1]) && isHeading(g.rows[top][column], g.rows[top+1][column])
-	return g.layout(top, column, headed || g.isHeader(top)), nil
+	name, columns := fields[i], g.rows[top].list()
+	switch header := g.rowNaming(name); {
+	case header >= 0 && g.shifts(header, name):
+		return header, false, fmt.Errorf("the header has %d words, and the rows have %d, so %q may not be above its column; give -key a number; the columns are %s",
+			len(g.rows[header]), g.width, name, g.rows[len(g.rows)-1].list())
+	case header >= 0:
+		return header, true, nil
+	case i == 0 && opts.Key == "":
+		err = fmt.Errorf("this is a table; give -key the name or number of the key's column, or -format lines if each line is a key; the columns are %s", columns)
+	case slices.ContainsFunc(g.rows[top], func(cell []byte) bool { return !utf8.Valid(cell) }):
+		err = fmt.Errorf("no column is named %q, but the header is not UTF-8: it may be Windows-1252; save the file as UTF-8, or give -key a number; the columns are %s", name, columns)
+	default:
+		err = fmt.Errorf("no column is named %q; give -key, -bytes and -method a name or a number; the columns are %s", name, columns)
+	}
+	return top, false, err
 }
 
-func (g grid) layoutByName(name string) (layout, error) {
-	problem := fmt.Sprintf("no column is named %q; give -key a name or a number", name)
-	if slices.ContainsFunc(g.rows[g.top()], func(cell []byte) bool { return !utf8.Valid(cell) }) {
-		problem = fmt.Sprintf("no column is named %q, but the header is not UTF-8: it may be Windows-1252; save the file as UTF-8, or give -key a number", name)
+// shifts reports whether a space within a name or a cell may have moved the named
+// column of a table of words. Rows that end in free text differ in width.
+func (g grid) shifts(header int, name string) bool {
+	names, rows := g.rows[header], g.rows[header+1:]
+	if g.delimiter != ' ' || len(rows) == 0 || names.first(name) == 0 {
+		return false
 	}
-	if name == "" {
-		name, problem = "key", "this is a table; give -key the name or number of the key's column, or -format lines if each line is a key"
+	return !slices.ContainsFunc(rows, func(r row) bool { return len(r) >= len(names) }) ||
+		len(names) < g.width && 10*g.regular > 9*len(rows)
+}
+
+// findMethod returns the column, outside the key, that has reads and writes in
+// nearly all its rows, or else a usual name for that. It may be absent.
+func (g grid) findMethod(top int, hasHeader bool, key []int) int {
+	named, rows := absent, g.rows[top:]
+	if hasHeader {
+		rows = rows[1:]
 	}
-	i := g.rowNaming(name)
-	if i < 0 {
-		top := g.top()
-		return layout{}, g.explain(errorAt(g.numbers[top], "%s; the columns are %s", problem, g.rows[top].list()))
+	for column, name := range g.rows[top] {
+		if slices.Contains(key, column) {
+			continue
+		}
+		known := count(rows, func(r row) bool { return len(r.cell(column)) > 1 && verbInCell(r[column]) != unknownVerb })
+		reads := slices.ContainsFunc(rows, func(r row) bool { return verbInCell(r.cell(column)) == readVerb })
+		if reads && 4*known > 3*len(rows) {
+			return column
+		}
+		if hasHeader && named == absent && isMethodName(name) {
+			named = column
+		}
 	}
-	columns := g.rows[i].named(name)
-	if len(columns) > 1 {
-		return layout{}, errorAt(g.numbers[i], "columns %d and %d are both named %q; give -key a number", columns[0]+1, columns[1]+1, name)
-	}
-	return g.layout(i, columns[0], true), nil
+	return named
 }
 
 // rowNaming returns the index of the header that has the given name, or -1.
@@ -147,6 +202,9 @@ func (g grid) rowNaming(name string) int {
 // top returns the index of the first row that is not a title. A title has a
 // width of its own, or has been padded with cells that the table fills.
 func (g grid) top() int {
+	if g.commented {
+		return 0
+	}
 	fewest, most := g.width, 0
 	for _, r := range g.rows[len(g.rows)/2:] {
 		if len(r) == g.width {
@@ -162,13 +220,7 @@ func (g grid) top() int {
 // second half, which is below any title or header.
 func (g grid) isNumeric(column int) bool {
 	rows := g.rows[len(g.rows)/2:]
-	n := 0
-	for _, r := range rows {
-		if column < len(r) && hasDigit(r[column]) {
-			n++
-		}
-	}
-	return 4*n > 3*len(rows)
+	return 4*count(rows, func(r row) bool { return hasDigit(r.cell(column)) }) > 3*len(rows)
 }
 
 // isHeader reports whether row i has a word above a numeric column.
@@ -182,9 +234,9 @@ func (g grid) isHeader(i int) bool {
 }
 
 // layout describes the table that starts with row top.
-func (g grid) layout(top, column int, hasHeader bool) layout {
-	l := layout{delimiter: g.delimiter, column: column, start: g.numbers[top], first: g.rows[top], hasHeader: hasHeader}
-	l.startsNumeric = g.isNumeric(0)
+func (g grid) layout(top int, c columns, hasHeader bool) layout {
+	l := layout{columns: c, lastKey: slices.Max(c.key), delimiter: g.delimiter, start: g.numbers[top], first: g.rows[top], hasHeader: hasHeader}
+	l.startsNumeric, l.hasComments = g.isNumeric(0), g.hasComments()
 	if hasHeader && top+1 < len(g.rows) && g.isHeader(top) && !slices.ContainsFunc(g.rows[top+1], hasDigit) {
 		l.units = g.numbers[top+1]
 	}

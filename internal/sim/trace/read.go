@@ -1,14 +1,13 @@
 package trace
 
 import (
-	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strconv"
-
-	"github.com/cespare/xxhash/v2"
+	"strings"
 )
 
 // A Format is a way to write accesses as text.
@@ -16,19 +15,34 @@ type Format string
 
 // The formats that [Read] understands.
 const (
-	Lines     Format = "lines" // a key on each line
-	Table     Format = "csv"   // cells between commas, tabs, semicolons, bars or spaces
-	ARC       Format = "arc"   // "first count x y" stands for count keys from first on
-	AccessLog Format = "log"   // a web server's common or combined log
+	Lines     Format = "lines"  // a key on each line
+	Table     Format = "csv"    // cells between commas, tabs, semicolons, bars or spaces
+	ARC       Format = "arc"    // "first count x y" stands for count keys from first on
+	AccessLog Format = "log"    // a web server's common, combined or vhost_combined log
+	W3C       Format = "w3c"    // the extended log format, which IIS writes
+	JSON      Format = "json"   // an object on each line
+	Logfmt    Format = "logfmt" // name=value pairs on each line
 )
 
-// Options tell [Read] what it cannot or should not work out from the text.
-// Its errors refer to them as the flags -format and -key.
+// isLog reports whether programs write f as they run, so that it has stray lines.
+func (f Format) isLog() bool { return f == AccessLog || f == W3C || f == JSON || f == Logfmt }
+
+// NoMethod, as [Options.Method], makes every request a read.
+const NoMethod = "none"
+
+// Options tell [Read] what it cannot or should not work out from the text. Its
+// errors refer to them as the flags -format, -key, -bytes and -method.
+//
+// A field is given by its name or, if the format has columns, its number from 1.
 type Options struct {
 	// Format is detected if it is empty.
 	Format Format
-	// Column is the name of a table's key column, or its number from 1.
-	Column string
+	// Key is the field that holds the key, or several with commas between them.
+	Key string
+	// Bytes, if not empty, is the field that holds the object's size.
+	Bytes string
+	// Method is the field that tells reads from writes. It is detected if empty.
+	Method string
 	// Preview, if not nil, gets the trace's keys piece by piece as they are read,
 	// from another goroutine. It may keep them, but must not change them.
 	Preview func(keys []uint32)
@@ -36,16 +50,39 @@ type Options struct {
 
 // Validate reports options that no input could satisfy.
 func (o Options) Validate() error {
-	if !slices.Contains([]Format{"", Lines, Table, ARC, AccessLog}, o.Format) {
-		return fmt.Errorf("unknown format %q; use lines, csv, arc or log", o.Format)
+	if !slices.Contains([]Format{"", Lines, Table, ARC}, o.Format) && !o.Format.isLog() {
+		return fmt.Errorf("unknown format %q; use lines, csv, arc, log, w3c, json or logfmt", o.Format)
 	}
-	if o.Column != "" && o.Format != "" && o.Format != Table {
-		return fmt.Errorf("-key chooses a column of a table, and -format %s has none", o.Format)
+	if o.namesFields() && (o.Format == Lines || o.Format == ARC) {
+		return fmt.Errorf("-key, -bytes and -method choose fields, and -format %s has none", o.Format)
 	}
-	if number, err := strconv.Atoi(o.Column); err == nil && number < 1 {
-		return fmt.Errorf("there is no column %d; columns are numbered from 1", number)
+	for _, field := range append(o.keyFields(), o.Bytes, o.Method) {
+		if number, err := strconv.Atoi(field); err == nil && number < 1 {
+			return fmt.Errorf("there is no column %d; columns are numbered from 1", number)
+		}
 	}
 	return nil
+}
+
+func (o Options) namesFields() bool { return o.Key != "" || o.Bytes != "" || o.methodField() != "" }
+
+func (o Options) keyFields() []string {
+	if o.Key == "" {
+		return nil
+	}
+	fields := strings.Split(o.Key, ",")
+	for i := range fields {
+		fields[i] = strings.TrimSpace(fields[i])
+	}
+	return fields
+}
+
+// methodField returns the field that was given for the method, if any.
+func (o Options) methodField() string {
+	if o.Method == NoMethod {
+		return ""
+	}
+	return o.Method
 }
 
 // A Reading says how a text was understood, so that its owner can check that.
@@ -58,6 +95,8 @@ type Reading struct {
 	FirstLine int    `json:"first_line"`
 	// Skipped lists the lines, other than blank ones and headers, that gave no access.
 	Skipped []Skip `json:"skipped,omitempty"`
+	// Notes are sentences on what else may make the figures mislead.
+	Notes []string `json:"notes,omitempty"`
 }
 
 // A Skip counts the lines that were left out for one reason.
@@ -65,147 +104,106 @@ type Skip struct {
 	Reason    string `json:"reason"`
 	Lines     int    `json:"lines"`
 	FirstLine int    `json:"first_line"`
+	// File is where that line is, if there are several.
+	File string `json:"file,omitempty"`
 }
 
-const (
-	// maxAccesses keeps positions within 32 bits.
-	maxAccesses = 1 << 30
-	// sampleBytes and sampleLines bound the start of the text from which its
-	// layout is worked out.
-	sampleBytes = 2 * maxLine
-	sampleLines = 200
-)
+// A File is a part of a log.
+type File struct {
+	Name string
+	Open func() (io.ReadCloser, error)
+}
+
+// maxAccesses keeps positions within 32 bits.
+const maxAccesses = 1 << 30
 
 // Read reads a trace from text, which may be gzipped. It tells keys apart by a
 // 64-bit hash, so that their length costs no memory: among ten million keys,
 // the chance that any two are confused is three in a million.
-func Read(r io.Reader, opts Options) (Trace, Reading, error) { return read(r, opts, maxAccesses) }
+func Read(r io.Reader, opts Options) (Trace, Reading, error) {
+	return ReadFiles([]File{unnamed(r)}, opts)
+}
 
-func read(r io.Reader, opts Options, limit int) (Trace, Reading, error) {
+func unnamed(r io.Reader) File {
+	return File{Open: func() (io.ReadCloser, error) { return io.NopCloser(r), nil }}
+}
+
+// ReadFiles is [Read] for a log in several files of one format, some of which may
+// be empty. Each has its own compression, encoding and header.
+func ReadFiles(files []File, opts Options) (Trace, Reading, error) {
+	return read(files, opts, maxAccesses)
+}
+
+func read(files []File, opts Options, limit int) (Trace, Reading, error) {
 	if err := opts.Validate(); err != nil {
 		return Trace{}, Reading{}, err
 	}
-	r, err := decode(r)
-	if err != nil {
-		return Trace{}, Reading{}, err
-	}
-	head, r, err := peek(r, sampleBytes)
-	if err != nil {
-		return Trace{}, Reading{}, readError(err)
-	}
-	p := &parser{lines: newLineScanner(r), builder: builder{preview: opts.Preview}, limit: limit}
+	p := &parser{opts: opts, builder: builder{preview: opts.Preview}, limit: limit}
 	defer p.builder.background.Wait()
-	if err := p.parse(head, opts); err != nil {
-		return Trace{}, Reading{}, err
-	}
-	if p.builder.accesses == 0 {
-		if skipped := p.reading.Skipped; len(skipped) > 0 {
-			return Trace{}, Reading{}, errorAt(skipped[0].FirstLine, "%s, and no other line holds an access", skipped[0].Reason)
+	for _, file := range files {
+		if len(files) > 1 {
+			p.file = file.Name
 		}
-		return Trace{}, Reading{}, errNoAccesses
+		r, err := file.Open()
+		if err != nil {
+			return Trace{}, Reading{}, err
+		}
+		err = p.parse(r)
+		_ = r.Close() // it was only read
+		if err != nil && !errors.Is(err, errNoAccesses) {
+			return Trace{}, Reading{}, inFile(file.Name, err)
+		}
 	}
-	return p.builder.trace(), p.reading, nil
+	t, err := p.finish(files[0].Name)
+	return t, p.reading, err
 }
 
 var errNoAccesses = errors.New("there are no accesses in it")
 
-// A parser turns lines into accesses.
-type parser struct {
-	lines   *lineScanner
-	builder builder
-	reading Reading
-	limit   int // of accesses
-}
-
-// parse reads all the lines, of which head holds the first.
-func (p *parser) parse(head []byte, opts Options) error {
-	sample, err := newSample(head)
-	if err != nil {
+func inFile(name string, err error) error {
+	if name == "" {
 		return err
 	}
-	format := opts.Format
-	if format == "" {
-		format, err = sample.format(opts.Column)
-		if err != nil {
-			return err
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+// finish returns the trace of all the files, the first of which has the given name.
+func (p *parser) finish(name string) (Trace, error) {
+	if p.builder.accesses == 0 {
+		return Trace{}, p.explainEmpty(name)
+	}
+	t := p.builder.trace()
+	p.noteMessages()
+	if p.opts.Bytes == "" {
+		return t, nil
+	}
+	sizeless := 0
+	for key, size := range t.Sizes {
+		if size == 0 {
+			t.Sizes[key] = 1
+			sizeless++
 		}
 	}
-	p.reading.Format = format
-	switch format {
-	case Table:
-		layout, err := sample.findLayout(opts.Column)
-		if err != nil {
-			return err
-		}
-		return p.parseTable(layout)
-	case ARC:
-		p.reading.Key = "each block of a range"
-		return p.parseLines(sample.start(isARC), p.parseARC)
-	case AccessLog:
-		p.reading.Key = "the target of each GET or HEAD"
-		return p.parseLines(sample.start(isAccessLog), p.parseAccessLog)
+	if sizeless == t.Distinct {
+		return Trace{}, inFile(name, fmt.Errorf("no read has a size above 0 in %q; give -bytes another field%s", p.opts.Bytes, p.fieldList))
 	}
-	p.reading.Key = "each line"
-	if opts.Format != "" {
-		return p.parseLines(0, p.add)
+	if sizeless > 0 {
+		p.note("%d of the %d keys never have a size above 0, and count as one byte.", sizeless, t.Distinct)
 	}
-	if len(sample.lines) > 1 && isHeading(sample.lines[0], sample.lines[1]) {
-		return p.parseLines(0, func(line []byte) error {
-			if bytes.Equal(line, sample.lines[0]) {
-				p.skip("the column's name")
-				return nil
-			}
-			return p.add(line)
-		})
-	}
-	return p.parseLines(sample.startOfNumbers(), p.add)
+	return t, nil
 }
 
-// parseLines gives parse each line, from line number start on, that is not blank.
-func (p *parser) parseLines(start int, parse func(line []byte) error) error {
-	for p.lines.scanFilled() {
-		if p.lines.number < start {
-			p.skip(reasonTitle)
-		} else if err := parse(p.lines.text); err != nil {
-			return errorAt(p.lines.number, "%w", err)
-		}
+func (p *parser) explainEmpty(name string) error {
+	if len(p.reading.Skipped) == 0 {
+		return inFile(name, errNoAccesses)
 	}
-	return p.lines.err
-}
-
-// add records an access to key.
-func (p *parser) add(key []byte) error {
-	switch p.builder.accesses {
-	case 0:
-		p.reading.FirstKey, p.reading.FirstLine = string(key), p.lines.number
-	case p.limit:
-		return fmt.Errorf("there are more than %d accesses; use a part of the log", p.limit)
+	skip := slices.MaxFunc(p.reading.Skipped, func(a, b Skip) int { return cmp.Compare(a.Lines, b.Lines) })
+	remedy := ""
+	switch skip.Reason {
+	case reasonNoKey:
+		remedy = "; give -key the key's field, or -format lines if each line is a key" + p.fieldList
+	case reasonWrite, reasonNotGet:
+		remedy = "; -method none takes every request for a read"
 	}
-	p.builder.add(xxhash.Sum64(key))
-	return nil
-}
-
-const (
-	reasonTitle = "a title above the data"
-	reasonCut   = "its end cut off"
-)
-
-// incomplete returns err, which says that the current line lacks a part, unless
-// the text ends within that line, as the copy of a live log may. It is then skipped.
-func (p *parser) incomplete(err error) error {
-	if !p.lines.unended {
-		return err
-	}
-	p.skip(reasonCut)
-	return nil
-}
-
-// skip records that the current line gave no access.
-func (p *parser) skip(reason string) {
-	i := slices.IndexFunc(p.reading.Skipped, func(s Skip) bool { return s.Reason == reason })
-	if i < 0 {
-		i = len(p.reading.Skipped)
-		p.reading.Skipped = append(p.reading.Skipped, Skip{Reason: reason, FirstLine: p.lines.number})
-	}
-	p.reading.Skipped[i].Lines++
+	return inFile(cmp.Or(skip.File, name), errorAt(skip.FirstLine, "%s, and no other line holds an access%s", skip.Reason, remedy))
 }

@@ -6,12 +6,18 @@ import (
 	"slices"
 )
 
-// parseTable reads the keys of a table with the given layout.
-func (p *parser) parseTable(l layout) error {
-	p.reading.Key = fmt.Sprintf("column %d", l.column+1)
-	if l.hasHeader {
-		p.reading.Key += fmt.Sprintf(", %q", l.first[l.column])
+// parseTable reads the keys of the table that starts with s.
+func (p *parser) parseTable(s sample) error {
+	l, err := s.findLayout(p.opts)
+	if err != nil {
+		return err
 	}
+	if l.hasHeader {
+		p.describeKey(l.describe(l.first))
+	} else {
+		p.describeKey(l.describe(nil))
+	}
+	var key row
 	rows := &rowScanner{lines: p.lines, delimiter: l.delimiter}
 	for rows.scan() {
 		var err error
@@ -20,8 +26,10 @@ func (p *parser) parseTable(l layout) error {
 			p.skip(reasonTitle)
 		case rows.cut:
 			p.skip(reasonCut)
-		case l.hasHeader && slices.EqualFunc(r, l.first, bytes.Equal):
+		case l.hasHeader && (rows.number == l.start || slices.EqualFunc(r, l.first, bytes.Equal)):
 			// Files that were joined have the header more than once.
+		case l.isComment(r[0]):
+			p.skip(reasonComment)
 		case rows.number == l.units:
 			p.skip("units below the header")
 		case l.startsNumeric && isTotal(r[0]):
@@ -32,12 +40,11 @@ func (p *parser) parseTable(l layout) error {
 			if len(r) < len(l.first) {
 				err = p.incomplete(err)
 			}
-		case len(r[l.column]) == 0:
-			p.skip("an empty key")
-		case isRounded(r[l.column]):
-			err = fmt.Errorf("the key %s is a number that a spreadsheet has rounded; export the column as text", r[l.column])
+		case l.method != absent && !p.opts.isRead(verbInCell(r.cell(l.method))):
+			p.skip(reasonWrite)
 		default:
-			err = p.add(r[l.column])
+			key = r.pick(l.key, key)
+			err = p.addFields(key, r.cell(l.size))
 		}
 		if err != nil {
 			return errorAt(rows.number, "%w", err)
@@ -48,11 +55,24 @@ func (p *parser) parseTable(l layout) error {
 
 // fits reports whether r has the table's columns, so that its key is where the
 // key should be. Lines of words often end in free text, and may be longer.
-func (l layout) fits(r row) bool {
+func (l *layout) fits(r row) bool {
 	if l.delimiter == ' ' {
-		return len(r) > l.column
+		return len(r) > l.lastKey
 	}
-	return len(r) > l.column && len(r) >= l.first.filled() && r.filled() <= len(l.first)
+	return len(r) > l.lastKey && len(r) >= l.first.filled() && r.filled() <= len(l.first)
+}
+
+// isComment reports whether a row that starts with cell is one, where # could also start a key.
+func (l *layout) isComment(cell []byte) bool {
+	return l.hasComments && len(cell) > 0 && cell[0] == '#' && (len(cell) == 1 || cell[1] == ' ' || l.startsNumeric && !hasDigit(cell))
+}
+
+// verbInCell is verbOf for a cell that may also be like method=GET.
+func verbInCell(cell []byte) verb {
+	if name, value, ok := bytes.Cut(cell, []byte("=")); ok && isMethodName(name) {
+		return verbOf(value)
+	}
+	return verbOf(cell)
 }
 
 // isRounded reports whether key looks like 4.11532E+18.

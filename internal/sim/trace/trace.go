@@ -10,4 +10,38 @@ type Trace struct {
 	Keys []uint32
 	// Distinct is the number of different keys.
 	Distinct int
+	// Sizes, unless it is nil, holds the bytes of each key's object, from 1. That
+	// is the most that any access gave, since logs also count partial responses.
+	Sizes []int64
+}
+
+// Cost returns the room that key takes in a cache: its size, or 1 without sizes.
+func (t Trace) Cost(key uint32) int64 {
+	if t.Sizes == nil {
+		return 1
+	}
+	return t.Sizes[key]
+}
+
+// WorkingSet returns the greatest cost, at any time, of the keys that have been
+// accessed and will be again. No smaller cache can hit every key that comes again.
+func (t Trace) WorkingSet() int64 {
+	left := make([]uint32, t.Distinct) // the accesses to come
+	for _, key := range t.Keys {
+		left[key]++
+	}
+	var cost, most int64
+	var unseen uint32 // the next key to come for the first time
+	for _, key := range t.Keys {
+		if key == unseen {
+			unseen++
+			cost += t.Cost(key)
+		}
+		left[key]--
+		if left[key] == 0 {
+			cost -= t.Cost(key)
+		}
+		most = max(most, cost)
+	}
+	return most
 }

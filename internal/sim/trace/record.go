@@ -1,0 +1,146 @@
+package trace
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
+// A fieldScanner gives visit each field of a line that names its own, and reports
+// whether the line is well formed. A name is valid only during the visit.
+type fieldScanner func(line []byte, visit func(name, value []byte)) bool
+
+// names returns the names of the fields in the sample, each once.
+func (s sample) names(scan fieldScanner) (names row) {
+	const most = 1000
+	seen := make(map[string]bool)
+	for _, line := range s.lines {
+		scan(line, func(name, _ []byte) {
+			if !seen[string(name)] && len(names) < most {
+				seen[string(name)] = true
+				names = append(names, bytes.Clone(name))
+			}
+		})
+	}
+	return names
+}
+
+// A record gathers the fields of one line that make an access.
+type record struct {
+	keyNames             []string
+	sizeName, methodName string
+
+	key           row
+	size, message []byte
+	method        verb
+}
+
+func newRecord(names row, opts Options) *record {
+	// A field that the sample lacks may yet come.
+	spell := func(field string) string {
+		if i := names.first(field); i != absent {
+			return string(names[i])
+		}
+		return field
+	}
+	r := &record{keyNames: Options{Key: cmp.Or(opts.Key, "key")}.keyFields(), sizeName: spell(opts.Bytes), methodName: spell(opts.methodField())}
+	for i, field := range r.keyNames {
+		r.keyNames[i] = spell(field)
+	}
+	r.key = make(row, len(r.keyNames))
+	return r
+}
+
+func (r *record) reset() {
+	clear(r.key)
+	r.size, r.message, r.method = nil, nil, unknownVerb
+}
+
+func (r *record) visit(name, value []byte) {
+	if len(name) == 0 {
+		return
+	}
+	isKey := false
+	for i, want := range r.keyNames {
+		if string(name) == want {
+			r.key[i], isKey = value, true
+		}
+	}
+	switch {
+	case string(name) == r.sizeName:
+		r.size = value
+	case string(name) == r.methodName:
+		r.method = verbOf(value)
+	case isKey:
+	case string(name) == "msg" || string(name) == "message":
+		r.message = value
+	case r.methodName == "" && r.method != readVerb && isMethodName(name):
+		r.method = cmp.Or(verbOf(value), r.method)
+	}
+}
+
+// parseRecords reads a log whose lines name their fields.
+func (p *parser) parseRecords(s sample, scan fieldScanner) error {
+	names := s.names(scan)
+	if len(names) > 0 {
+		p.fieldList = fmt.Sprintf("; the fields are %.600s", bytes.Join(names, []byte(", ")))
+	}
+	r := newRecord(names, p.opts)
+	p.describeKey(fmt.Sprintf(`field "%s"`, strings.Join(r.keyNames, `" with field "`)))
+	visit := r.visit
+	return p.parseLog(func(line []byte) error {
+		r.reset()
+		switch {
+		case !scan(line, visit):
+			p.stray(reasonStray)
+		case slices.ContainsFunc(r.key, func(field []byte) bool { return field == nil }):
+			p.skip(reasonNoKey)
+		case !p.opts.isRead(r.method):
+			p.skip(reasonWrite)
+		case p.builder.accesses < sampleLines && wrapsLogLine(r.key[0]):
+			return errors.New("the key's field holds a whole line of another log; extract those lines, as with jq -j .log, and pipe them in")
+		default:
+			p.countMessage(r.message)
+			return p.addFields(r.key, r.size)
+		}
+		return nil
+	})
+}
+
+func wrapsLogLine(field []byte) bool {
+	return bytes.HasSuffix(field, []byte("\n")) && isLogLine(field) || isAccessLog(field)
+}
+
+// fewMessages is the most different messages that are counted.
+const fewMessages = 16
+
+func (p *parser) countMessage(message []byte) {
+	if len(message) == 0 || p.builder.accesses >= messageSample {
+		return
+	}
+	if p.messages == nil {
+		p.messages = make(map[string]int)
+	}
+	if len(p.messages) < fewMessages || p.messages[string(message)] > 0 {
+		p.messages[string(message)]++
+	}
+}
+
+// messageSample is the number of accesses whose messages are counted.
+const messageSample = 10_000
+
+// noteMessages warns of a service that logs a request as it starts and again as
+// it ends, which makes every second line a hit.
+func (p *parser) noteMessages() {
+	common := slices.DeleteFunc(slices.Sorted(maps.Keys(p.messages)), func(message string) bool {
+		return p.messages[message] <= max(1, min(p.builder.accesses, messageSample)/5)
+	})
+	if len(common) > 1 {
+		p.note("Keys come with the messages %.40q and %.40q. If one request logs both, its second line counts as a hit: keep one with grep.",
+			common[0], common[1])
+	}
+}
