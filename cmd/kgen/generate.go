@@ -19,7 +19,7 @@ import (
 )
 
 const usage = `usage: kgen [flags] [packages]
-       kgen sim [flags] FILE
+       kgen sim [flags] FILE...
        kgen help | version
 
 Kgen generates a cache for each directive in the packages, by default the one

@@ -3,7 +3,7 @@
 // Usage:
 //
 //	kgen [-check] [-tags list] [packages]
-//	kgen sim [flags] FILE
+//	kgen sim [flags] FILE...
 //	kgen help | version
 //
 // It is meant to be run by go generate, from a package that says

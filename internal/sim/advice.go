@@ -20,8 +20,8 @@ type advice struct {
 	curve     Curve
 }
 
-// enoughHits is the share of a policy's most hits that the advised size gets.
-const enoughHits = 0.9
+// isNear reports whether a hit ratio has nine tenths of the hits of the best, and at most twice its misses.
+func isNear(ratio, best float64) bool { return ratio >= 0.9*best && 100-ratio <= 2*(100-best) }
 
 func (r Result) advice() advice {
 	plain := r.choice()
@@ -34,7 +34,7 @@ func (r Result) advice() advice {
 		}
 		options, most = append(options, a), max(most, a.curve.HitRatios[i])
 	}
-	a := options[slices.IndexFunc(options, func(a advice) bool { return a.curve.HitRatios[a.size] >= enoughHits*most })]
+	a := options[slices.IndexFunc(options, func(a advice) bool { return isNear(a.curve.HitRatios[a.size], most) })]
 	if a.curve.Mean == 0 {
 		return advice{}
 	}
@@ -129,10 +129,10 @@ func (r Result) writeAdvice(b *strings.Builder) {
 		fmt.Fprintf(b, ".\nAt %s it hits %.2f%%.", count(size, "entry", "entries"), ratio)
 	}
 	if len(r.Sizes) > 1 {
-		b.WriteString(" That is the least of these sizes to get nine tenths of its best.")
+		b.WriteString(" That is the smallest of these sizes to come near its best.")
 	}
 	if r.inBytes() {
 		b.WriteString("\nMaxBytes also counts keys and the cache's own tables, so raise it if objects are small.")
 	}
-	fmt.Fprintf(b, "\nPut your own name and types in:\n\n\t%s\n\n\tcache, err := NewCache(%s)\n", a.Directive, a.Config)
+	fmt.Fprintf(b, "\nPut your own name and types in:\n\n\t%s\n\n\tcache, err := New(%s)\n", a.Directive, a.Config)
 }

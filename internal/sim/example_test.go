@@ -31,10 +31,10 @@ func Example() {
 	// fifo                25.00%   99.70%   62.35%
 	//
 	// Use lru.
-	// At 1,000 entries it hits 99.70%. That is the least of these sizes to get nine tenths of its best.
+	// At 1,000 entries it hits 99.70%. That is the smallest of these sizes to come near its best.
 	// Put your own name and types in:
 	//
 	//	//kgen:cache Cache key=string value=[]byte policy=lru
 	//
-	//	cache, err := NewCache(kgen.Config{MaxSize: 1000})
+	//	cache, err := New(kgen.Config{MaxSize: 1000})
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
@@ -95,7 +96,8 @@ type lineScanner struct {
 	err     error  // what stopped the scan, if not the end of the input
 
 	// A tolerant scanner goes on after a line that is too long or holds NUL bytes,
-	// and gives that as the line's flaw. It ignores NUL bytes before a line.
+	// and gives that as the line's flaw. It ignores NUL bytes before a line, and
+	// the colours of a terminal.
 	tolerant bool
 	flaw     string
 }
@@ -174,8 +176,13 @@ func (s *lineScanner) scan() bool {
 	}
 	// Files that were joined have a byte order mark at each joint.
 	s.text = bytes.TrimPrefix(s.scanner.Bytes(), []byte("\ufeff"))
+	if s.tolerant && bytes.IndexByte(s.text, '\x1b') >= 0 {
+		s.text = colour.ReplaceAll(s.text, nil)
+	}
 	return ok && s.err == nil
 }
+
+var colour = regexp.MustCompile(`\x1b\[[0-9;]*m`)
 
 // scanFilled moves to the next line that is not blank, and trims it.
 func (s *lineScanner) scanFilled() bool {

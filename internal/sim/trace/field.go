@@ -3,6 +3,7 @@ package trace
 import (
 	"bytes"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 )
@@ -101,10 +102,10 @@ func parseSize(text []byte) (int64, error) {
 	if len(text) == 0 || string(text) == "-" || string(text) == "-1" {
 		return 0, nil
 	}
-	whole, fraction, _ := bytes.Cut(text, []byte("."))
-	size, err := strconv.ParseUint(string(whole), 10, 63)
-	// 512.0 is whole, but 512.000 may be half a million.
-	if err != nil || size > maxSize || len(fraction) > 2 || len(bytes.Trim(fraction, "0")) > 0 {
+	size, err := strconv.ParseFloat(string(text), 64) // some loggers write 1.048576e+06
+	_, fraction, _ := bytes.Cut(text, []byte("."))
+	isGrouped := len(fraction) == 3 && isNumber(fraction) // 512.000 may be half a million
+	if err != nil || !isDigit(text[0]) || size > maxSize || size != math.Trunc(size) || isGrouped {
 		return 0, fmt.Errorf("the size %.30q is not a number of bytes up to 1 TiB; give -bytes a field with digits alone", text)
 	}
 	return int64(size), nil

@@ -67,6 +67,7 @@ var readableLogs = []readCase{
 	{name: "logfmt", opts: Options{Key: "path"}, format: Logfmt, firstKey: `/a "`, skipped: skips(reasonWrite, 1, 6),
 		text: each(`level=INFO method=GET path="/KEY \"" msg="path=/x, y"`) + "method=PUT path=/a\n"},
 	{name: "logfmt, prefix", text: each(`10:00:00 app[web]: at=info key=KEY?x=1`) + "panic: oops\n", format: Logfmt, firstKey: "a?x=1", skipped: skips(reasonStray, 1, 6)},
+	{name: "logfmt in colour", text: each("\x1b[32mINF\x1b[0m \x1b[2mpath=\x1b[0mKEY"), opts: Options{Key: "path"}, format: Logfmt, firstKey: "a"},
 	{name: "logfmt by number", text: each("method=GET path=KEY") + "method=PUT path=a\n", opts: Options{Key: "2"}, format: Table, firstKey: "path=a", skipped: skips(reasonWrite, 1, 6)},
 
 	{name: "commented header", text: "# time key size\n" + each("7 KEY 5"), format: Table, firstKey: "a"},
@@ -93,7 +94,7 @@ func TestSizesAreTheLargestSeen(t *testing.T) {
 		"%s %s":                                 {Key: "1", Bytes: "2"},
 	} {
 		var text strings.Builder
-		for _, access := range [][2]string{{"a", "5"}, {"b", "-"}, {"a", "700"}, {"c", "9.0"}, {"a", "0"}} {
+		for _, access := range [][2]string{{"a", "5"}, {"b", "-"}, {"a", "7e+02"}, {"c", "9.0"}, {"a", "0"}} {
 			fmt.Fprintf(&text, line+"\n", access[0], access[1])
 		}
 		got, reading, err := Read(strings.NewReader(text.String()), opts)
