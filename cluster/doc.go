@@ -12,6 +12,7 @@
 //
 // A write that returns an error may still take effect. The page docs/cluster.md
 // says why the promise holds, where it ends, and when to choose Redis instead.
+// docs/deployment.md is a guide for Kubernetes and Docker Compose.
 //
 // # Terms
 //
@@ -51,6 +52,13 @@
 //   - Lease: the right to load a key, which one node has at a time.
 //   - Fence: the version of a lease, as a partition's owners have been told it. A
 //     write at or below it must take a new version, and so wins over the load.
+//
+// How keys are loaded:
+//
+//   - Load record: an owner's note that a key is being loaded. It gives the key a
+//     watermark of its own, which only that key's writes raise.
+//   - Overdue: a load whose starter has left, and that has run for a second or more.
+//     It gives up its lease, and goes on beside the next.
 //
 // How data moves:
 //

@@ -10,7 +10,8 @@
 //
 // Beyond one machine, also set CACHE_PUBLIC to the address that the others reach
 // this instance at, and CACHE_AUTH to a secret that they all share. The admin API
-// answers on loopback only.
+// answers on loopback only. The files kubernetes.yaml and compose.yaml deploy three
+// instances: see docs/deployment.md.
 package main
 
 import (
@@ -40,16 +41,17 @@ const (
 
 func main() {
 	addr := flag.String("addr", "127.0.0.1:8080", "the `address` of the service")
+	cfg := cluster.FromEnv()
+	flag.IntVar(&cfg.MinMembers, "min-members", cfg.MinMembers, "the `number` of instances below which none serves")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	if err := run(ctx, *addr); err != nil {
+	if err := run(ctx, *addr, cfg); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, addr string) (err error) {
-	cfg := cluster.FromEnv()
+func run(ctx context.Context, addr string, cfg cluster.Config) (err error) {
 	node, err := cluster.Start(ctx, cfg)
 	if err != nil {
 		return err
@@ -66,6 +68,7 @@ func run(ctx context.Context, addr string) (err error) {
 	mux := routes(store)
 	mux.Handle("/admin/", http.StripPrefix("/admin", adminAPI))
 
+	// The service listens only once its node is ready, so /healthz serves for every probe.
 	if err := node.Ready(ctx); err != nil {
 		return err
 	}
@@ -90,6 +93,7 @@ func run(ctx context.Context, addr string) (err error) {
 
 func routes(store kgen.Store[string, []byte]) *http.ServeMux {
 	mux := http.NewServeMux()
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { conclude(w, nil) })
 	mux.HandleFunc("GET /cache/{key...}", func(w http.ResponseWriter, r *http.Request) {
 		switch value, found, err := store.Get(r.Context(), r.PathValue("key")); {
 		case err != nil:
