@@ -258,7 +258,7 @@ func TestLogSaysWhyANodeWaitsAndIsRefused(t *testing.T) {
 }
 
 func TestTokenRotation(t *testing.T) {
-	tier.Slow(t)
+	tier.Exhaustive(t)
 	t.Parallel()
 	tokens := func(own string, accepted ...string) func(*Config) {
 		return func(c *Config) { c.AuthToken, c.AcceptedTokens = own, accepted }
