@@ -46,8 +46,7 @@ func Compare(path string, text []byte) (*Change, error) {
 }
 
 var (
-	// comment matches one comment, the mark of a merge conflict, or space.
-	comment = regexp.MustCompile(`\A(?:\s+|//.*\n|(?s:/\*.*?\*/)|[<=>|]{7}.*\n)`)
+	preamblePart = regexp.MustCompile(`\A` + preamble)
 	// setting matches a comment that changes how a file is built.
 	setting = regexp.MustCompile(`\A(?://go:|//\s*\+build\s|//line |/\*line )`)
 )
@@ -57,7 +56,7 @@ var (
 func licenceOf(text []byte) string {
 	var licence []byte
 	for !bytes.HasPrefix(text, []byte(marker)) {
-		part := comment.Find(text)
+		part := preamblePart.Find(text)
 		if part == nil || part[0] == '=' || part[0] == '|' {
 			break
 		}

@@ -21,10 +21,12 @@ func Header(directive string, build constraint.Expr) string {
 	return header
 }
 
-// header matches the marker, and the cache's name if that follows. Comments,
-// such as a licence, and the marks of a merge conflict may come first.
-var header = regexp.MustCompile(`\A(?:\s|//.*\n|(?s:/\*.*?\*/)|[<=>|]{7}.*\n)*?` +
-	regexp.QuoteMeta(marker) + `(?:\n(?://\S+ (\S+))?|\z)`)
+// preamble matches one part of what may come before the marker: space, a comment
+// such as a licence, or the mark of a merge conflict.
+const preamble = `(?:\s|//.*\n|/\*(?:[^*]|\*+[^*/])*\*+/|[<=>|]{7}.*\n)`
+
+// header matches the marker, and the cache's name if that follows.
+var header = regexp.MustCompile(`\A` + preamble + `*?` + regexp.QuoteMeta(marker) + `(?:\n(?://\S+ (\S+))?|\z)`)
 
 // Recognize reports whether the normalised text is that of a generated file,
 // and returns the name of its cache if that is still legible.
@@ -32,8 +34,6 @@ func Recognize(text []byte) (cache string, ok bool) {
 	if !bytes.Contains(text, []byte(marker)) {
 		return "", false
 	}
-	// What follows the package clause may quote a header, but is not one.
-	text, _, _ = bytes.Cut(text, []byte("\npackage "))
 	match := header.FindSubmatch(text)
 	if match == nil {
 		return "", false

@@ -20,6 +20,7 @@ func TestRecognize(t *testing.T) {
 	for text, want := range map[string]bool{
 		header + "package p\n":                      true,
 		"// Licence.\n\n/* More.\n*/\n" + header:    true,
+		"/** This\npackage is free. **/\n" + header: true,
 		"<<<<<<< HEAD\n=======\n" + header:          true,
 		"package p\n\n" + header:                    false,
 		"/* a */\npackage p\n/* b */\n" + header:    false,
