@@ -112,4 +112,4 @@ func refusal(err error, code string) (rest string, ok bool) {
 
 // isMigrating reports whether a command with several keys was refused because
 // their slot is on its way to another node.
-func isMigrating(err error) bool { return codeOf(err) == "TRYAGAIN" }
+func isMigrating(err error) bool { return err != nil && codeOf(err) == "TRYAGAIN" }

@@ -91,24 +91,35 @@ func isLease(name string) bool {
 // A hash tag cannot do that, since keys may hold braces of their own. Instead the
 // tail gives both names the same checksum. Nothing added is a brace, so either
 // both have the same tag, or both are hashed whole.
-func leaseOf(name string) string { return inSlot(name, leaseMark, crc16(0, name)) }
+func leaseOf(name string) string { return beside(name, leaseMark) }
 
 // The store's other keys are named like the leases of reserved keys. So they are
 // no key's lease, and every release takes them for no entry.
-func heartbeatOf(name string) string { return inSlot(name, leaseMark+"run"+leaseMark, crc16(0, name)) }
+const (
+	heartbeatMark = leaseMark + "run" + leaseMark
+	absenceMark   = leaseMark + "nil" + leaseMark
+	unusedMark    = leaseMark + "try" + leaseMark
+)
 
-func absenceOf(name string) string { return inSlot(name, leaseMark+"nil"+leaseMark, crc16(0, name)) }
+func heartbeatOf(name string) string { return beside(name, heartbeatMark) }
+
+func absenceOf(name string) string { return beside(name, absenceMark) }
+
+// beside returns name, mark, and the tail that gives the whole the slot of name.
+func beside(name, mark string) string {
+	sum := crc16(0, name)
+	return name + mark + string(tailFor(sum, crc16(sum, mark))[:])
+}
 
 // unusedName returns a name that is never written. It lies in slot, unless the prefix has a hash tag.
 func unusedName(prefix string, slot uint16) string {
-	return inSlot(prefix, leaseMark+"try"+leaseMark, slot)
+	return prefix + unusedMark + string(tailFor(slot, crc16(0, prefix+unusedMark))[:])
 }
 
-// inSlot returns name, mark, and the tail that gives the whole the slot of checksum.
-func inSlot(name, mark string, checksum uint16) string {
+// tailFor returns the tail that takes a name whose checksum is sum to the slot of want.
+func tailFor(want, sum uint16) *[tailSize]byte {
 	// The checksum is linear: a tail changes it by the tail's own checksum.
-	blank := crc16(crc16(crc16(0, name), mark), "\x00\x00\x00")
-	return name + mark + string(tails()[(checksum^blank)%slots][:])
+	return &tails()[(want^crc16(sum, "\x00\x00\x00"))%slots]
 }
 
 // slots is the number of hash slots in Redis Cluster.

@@ -74,7 +74,15 @@ func (s *store[K, V]) Set(ctx context.Context, key K, value V, ttl time.Duration
 	}
 
 	defer s.written(key, name)
-	return s.write(ctx, []string{name}, []record{r})
+	// The two need not be atomic, nor in order: see lease.
+	replies, err := s.client.pipeline(ctx, s.unlink(leaseOf(name), absenceOf(name)), s.setCommand(name, r))
+	if err == nil {
+		err = cmp.Or(s.finishUnlink(ctx, replies[0], name, false), replies[1].Error())
+	}
+	if err != nil {
+		return s.keyFailure(name, err)
+	}
+	return nil
 }
 
 // SetMany implements [kgen.BulkStore], with one round trip for each batch.
@@ -129,7 +137,7 @@ func (s *store[K, V]) write(ctx context.Context, names []string, records []recor
 	for i, name := range names {
 		if r := records[i]; r.passed {
 			cmds = append(cmds, s.unlink(leaseOf(name), absenceOf(name), name))
-		} else { // the two need not be atomic, nor in order: see lease
+		} else {
 			cmds = append(cmds, s.unlink(leaseOf(name), absenceOf(name)), s.setCommand(name, r))
 		}
 	}
