@@ -27,10 +27,12 @@ type logObserver struct {
 
 func (o logObserver) End(ctx context.Context, call Call, result Result) {
 	logger, level := cmp.Or(o.logger, slog.Default()), slog.LevelDebug
-	if result.Outcome == Failed {
+	switch result.Outcome {
+	case Failed:
 		level = slog.LevelError
-	} else if result.Outcome == Bypassed {
+	case Bypassed:
 		level = slog.LevelWarn
+	default:
 	}
 	if !logger.Enabled(ctx, level) {
 		return

@@ -36,7 +36,7 @@ func abandonLoad(t *testing.T, store textStore, key string) abandonedLoad {
 	starter, leave := context.WithCancel(t.Context())
 	defer leave()
 	arrivals := rediscache.Arrivals(store)
-	go store.GetOrLoad(starter, key, load)
+	go func() { _, _ = store.GetOrLoad(starter, key, load) }()
 	loadCtx := <-started
 	go func() {
 		value, _ := store.GetOrLoad(t.Context(), key, load)
