@@ -73,7 +73,10 @@ func (d delegate) MergeRemoteState(data []byte, _ bool) {
 		r.joined = true
 	})
 	for _, t := range reported {
-		d.m.contact(t)
+		// A report holds only for its own dial. Kept, it would cost the member its grace in a later crash.
+		if !d.m.contact(t) {
+			d.m.change(func(r *roster, _ time.Time) { delete(r.reported, t.incarnation) })
+		}
 	}
 }
 

@@ -65,11 +65,12 @@ func (m *Membership) sleep(d time.Duration) bool {
 // disagreement sooner than gossip would. Calls that pile up are dropped.
 func (m *Membership) Contact(member Member) { m.contact(member.target()) }
 
-func (m *Membership) contact(t target) {
+// contact reports whether it has started an exchange.
+func (m *Membership) contact(t target) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.ctx.Err() != nil || t.addr == m.cfg.Self.Addr || m.contacting[t] != nil || len(m.contacting) >= maxContacts {
-		return
+		return false
 	}
 	e := &exchange{done: make(chan struct{})}
 	m.contacting[t] = e
@@ -81,6 +82,7 @@ func (m *Membership) contact(t target) {
 		defer m.mu.Unlock()
 		delete(m.contacting, t)
 	})
+	return true
 }
 
 func (m *Membership) exchangeWith(t target) error {
