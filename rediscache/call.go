@@ -205,7 +205,9 @@ func (c *client) mayBlock() bool {
 	if until != 0 && int64(time.Since(c.born)) > until {
 		c.backlogUntil.CompareAndSwap(until, 0)
 	}
-	return until != 0 || c.dials.Load() > 0
+	// A dial may begin at any moment while a connection is missing.
+	s := c.session.Load()
+	return until != 0 || c.dials.Load() > 0 || s.conns.Load() < s.full
 }
 
 // detach runs send on a goroutine of its own, and waits for it while ctx lasts.

@@ -15,8 +15,8 @@ import (
 )
 
 // dial returns a connection that is closed when life ends. It counts in c.dials
-// until its handshake is answered or fails.
-func (c *client) dial(life context.Context, addr string, d *net.Dialer, secure *tls.Config) (net.Conn, error) {
+// until its handshake is answered or fails, and from that answer on in conns.
+func (c *client) dial(life context.Context, conns *atomic.Int32, addr string, d *net.Dialer, secure *tls.Config) (net.Conn, error) {
 	dial := d.DialContext
 	if secure != nil {
 		dial = (&tls.Dialer{NetDialer: d, Config: secure}).DialContext
@@ -27,7 +27,7 @@ func (c *client) dial(life context.Context, addr string, d *net.Dialer, secure *
 		c.dials.Add(-1)
 		return nil, err
 	}
-	conn := &clientConn{Conn: raw, client: c}
+	conn := &clientConn{Conn: raw, client: c, conns: conns}
 	life, conn.stop = context.WithCancel(life)
 	go conn.watch(life)
 	// Keys and the server's own replies must pass, however small values are.
@@ -39,9 +39,11 @@ func (c *client) dial(life context.Context, addr string, d *net.Dialer, secure *
 type clientConn struct {
 	net.Conn
 	client *client
+	conns  *atomic.Int32
 	stop   context.CancelFunc
 
 	counted  atomic.Bool           // it has left the count of dials
+	listed   atomic.Bool           // it counts in conns
 	greeted  atomic.Bool           // something has been read
 	owed     atomic.Bool           // nothing has been read since the last write
 	progress atomic.Uint64         // rises with each sign of life
@@ -96,6 +98,8 @@ func (c *clientConn) noteRefusal(data []byte) {
 		return
 	}
 	c.greeted.Store(true)
+	c.conns.Add(1)
+	c.listed.Store(true)
 	if line, rest, _ := bytes.Cut(data, []byte("\r\n")); data[0] == '-' && len(rest) == 0 {
 		c.cause.Store(new(withoutArguments(errors.New(string(line[1:])))))
 	}
@@ -145,6 +149,9 @@ func (c *clientConn) Write(p []byte) (written int, _ error) {
 
 func (c *clientConn) Close() error {
 	c.leaveDials()
+	if c.listed.Swap(false) {
+		c.conns.Add(-1)
+	}
 	c.stop()
 	return c.Conn.Close()
 }

@@ -6,8 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/bits"
 	"net"
+	"runtime"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -20,6 +23,9 @@ type session struct {
 	rueidis.Client
 	target
 	hangUp context.CancelFunc // rueidis would keep for ever a connection that was being dialed when it was closed
+
+	conns *atomic.Int32 // that have been answered on, and are open
+	full  int32         // the number of those at which no call needs a dial
 }
 
 // A target is what a session connects to, and how.
@@ -46,6 +52,7 @@ const (
 // open returns a session once a server has answered, or an error once ctx has ended.
 func (c *client) open(ctx context.Context, to target) (*session, error) {
 	life, hangUp := context.WithCancel(c.life)
+	conns := new(atomic.Int32)
 	opt := rueidis.ClientOption{
 		InitAddress: to.addrs, SelectDB: to.db, ForceSingleClient: to.single, TLSConfig: c.endpoint.tls,
 		Dialer:            net.Dialer{Timeout: c.cfg.Timeout, KeepAlive: pingInterval},
@@ -60,7 +67,7 @@ func (c *client) open(ctx context.Context, to target) (*session, error) {
 			if !mayDial(ctx) {
 				return nil, errMustDetach
 			}
-			return c.dial(life, addr, d, secure)
+			return c.dial(life, conns, addr, d, secure)
 		},
 		AuthCredentialsFn: func(rueidis.AuthCredentialsContext) (login rueidis.AuthCredentials, err error) {
 			ctx, cancel := context.WithTimeout(life, c.cfg.Timeout)
@@ -86,7 +93,13 @@ func (c *client) open(ctx context.Context, to target) (*session, error) {
 		hangUp()
 		return nil, advise(err, opt)
 	}
-	return &session{inner, to, hangUp}, nil
+	// Rueidis has one connection to each node of a cluster, and to a single server
+	// a power of two that follows the processors, up to four.
+	full := 1 << min(bits.Len(uint(runtime.GOMAXPROCS(0)))-1, 2)
+	if inner.Mode() == rueidis.ClientModeCluster {
+		full = len(inner.Nodes())
+	}
+	return &session{inner, to, hangUp, conns, int32(full)}, nil
 }
 
 // close does nothing to a nil session.
