@@ -36,11 +36,14 @@ func isAccessLog(line []byte) bool {
 
 // hosts returns the virtual host, if there is one, and the client. It goes by
 // the ident, which is a dash, since syslog or a container may have added a prefix.
-func (e logEntry) hosts() (vhost, client []byte) {
+func (e *logEntry) hosts() (vhost, client []byte) {
 	before, _, ok := bytes.Cut(e.origin, []byte(" - "))
 	if !ok {
 		client, _ = cutWord(e.origin)
 		return nil, client
+	}
+	if bytes.IndexByte(before, ' ') < 0 {
+		return nil, before
 	}
 	before, client = cutLastWord(before)
 	prefix, vhost := cutLastWord(before)
@@ -71,7 +74,7 @@ func isSite(word []byte, startsLine bool) bool {
 var logFields = row(bytes.Fields([]byte("host client method target path status bytes")))
 
 // appendFields appends the parts that logFields names.
-func (e logEntry) appendFields(fields row) row {
+func (e *logEntry) appendFields(fields row) row {
 	vhost, client := e.hosts()
 	method, target := splitRequest(e.request)
 	path, _, _ := bytes.Cut(target, []byte("?"))
@@ -120,6 +123,7 @@ func (p *parser) parseAccessLog(s sample) error {
 	default:
 		p.describeKey("the target of each GET or HEAD")
 	}
+	needsFields := c.key != nil || c.size != absent
 	needsWords := slices.Max(append([]int{c.size}, c.key...)) >= len(logFields)
 	var fields, key row
 	return p.parseLog(func(line []byte) error {
@@ -128,11 +132,13 @@ func (p *parser) parseAccessLog(s sample) error {
 			p.stray(reasonStray)
 			return nil
 		}
-		fields = e.appendFields(fields[:0])
-		vhost, method, target := fields[0], fields[2], fields[3]
-		if len(target) == 0 || !p.opts.isGet(method) {
+		method, target := splitRequest(e.request)
+		if len(target) == 0 || !p.isGet(method) {
 			p.skip(reasonNotGet)
 			return nil
+		}
+		if needsFields {
+			fields = e.appendFields(fields[:0])
 		}
 		if needsWords {
 			fields = appendWords(fields, line)
@@ -141,6 +147,7 @@ func (p *parser) parseAccessLog(s sample) error {
 			key = fields.pick(c.key, key)
 			return p.addFields(key, fields.cell(c.size))
 		}
+		vhost, _ := e.hosts()
 		p.key = append(append(p.key[:0], vhost...), target...)
 		return p.addSized(p.key, fields.cell(c.size))
 	})

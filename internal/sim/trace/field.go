@@ -48,13 +48,13 @@ func verbOf(text []byte) verb {
 
 // isRead reports whether a request with the given method counts. Only in a field
 // that the user chose is an unknown word no read: elsewhere it may be no method.
-func (o Options) isRead(method verb) bool {
-	return method == readVerb || o.Method == NoMethod || o.Method == "" && method == unknownVerb
+func (p *parser) isRead(method verb) bool {
+	return method == readVerb || p.opts.Method == NoMethod || p.opts.Method == "" && method == unknownVerb
 }
 
 // isGet is isRead for a field that is known to hold a method of HTTP.
-func (o Options) isGet(method []byte) bool {
-	return string(method) == "GET" || string(method) == "HEAD" || o.Method == NoMethod
+func (p *parser) isGet(method []byte) bool {
+	return string(method) == "GET" || string(method) == "HEAD" || p.opts.Method == NoMethod
 }
 
 // isMethodName reports whether name is a usual one for the field with the method.
@@ -101,6 +101,9 @@ const maxSize = 1 << 40
 func parseSize(text []byte) (int64, error) {
 	if len(text) == 0 || string(text) == "-" || string(text) == "-1" {
 		return 0, nil
+	}
+	if size, err := strconv.Atoi(string(text)); err == nil && size >= 0 && int64(size) <= maxSize {
+		return int64(size), nil
 	}
 	size, err := strconv.ParseFloat(string(text), 64) // some loggers write 1.048576e+06
 	_, fraction, _ := bytes.Cut(text, []byte("."))

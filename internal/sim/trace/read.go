@@ -27,7 +27,7 @@ const (
 // isLog reports whether programs write f as they run, so that it has stray lines.
 func (f Format) isLog() bool { return f == AccessLog || f == W3C || f == JSON || f == Logfmt }
 
-// NoMethod, as [Options.Method], makes every request a read.
+// NoMethod is the [Options.Method] that makes every request a read.
 const NoMethod = "none"
 
 // Options tell [Read] what it cannot or should not work out from the text. Its

@@ -99,7 +99,7 @@ func (p *parser) parseRecords(s sample, scan fieldScanner) error {
 			p.stray(reasonStray)
 		case slices.ContainsFunc(r.key, func(field []byte) bool { return field == nil }):
 			p.skip(reasonNoKey)
-		case !p.opts.isRead(r.method):
+		case !p.isRead(r.method):
 			p.skip(reasonWrite)
 		case p.builder.accesses < sampleLines && wrapsLogLine(r.key[0]):
 			return errors.New("the key's field holds a whole line of another log; extract those lines, as with jq -j .log, and pipe them in")

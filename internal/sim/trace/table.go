@@ -18,6 +18,7 @@ func (p *parser) parseTable(s sample) error {
 		p.describeKey(l.describe(nil))
 	}
 	var key row
+	isSimple := len(l.key) == 1 && l.size == absent
 	rows := &rowScanner{lines: p.lines, delimiter: l.delimiter}
 	for rows.scan() {
 		var err error
@@ -40,8 +41,10 @@ func (p *parser) parseTable(s sample) error {
 			if len(r) < len(l.first) {
 				err = p.incomplete(err)
 			}
-		case l.method != absent && !p.opts.isRead(verbInCell(r.cell(l.method))):
+		case l.method != absent && !p.isRead(verbInCell(r.cell(l.method))):
 			p.skip(reasonWrite)
+		case isSimple && isPlainKey(r[l.lastKey]):
+			err = p.add(r[l.lastKey])
 		default:
 			key = r.pick(l.key, key)
 			err = p.addFields(key, r.cell(l.size))
@@ -62,6 +65,9 @@ func (l *layout) fits(r row) bool {
 	return len(r) > l.lastKey && len(r) >= l.first.filled() && r.filled() <= len(l.first)
 }
 
+// isPlainKey reports whether addFields would take cell as it is.
+func isPlainKey(cell []byte) bool { return len(cell) > 0 && !isRequest(cell) && !isRounded(cell) }
+
 // isComment reports whether a row that starts with cell is one, where # could also start a key.
 func (l *layout) isComment(cell []byte) bool {
 	return l.hasComments && len(cell) > 0 && cell[0] == '#' && (len(cell) == 1 || cell[1] == ' ' || l.startsNumeric && !hasDigit(cell))
@@ -69,6 +75,9 @@ func (l *layout) isComment(cell []byte) bool {
 
 // verbInCell is verbOf for a cell that may also be like method=GET.
 func verbInCell(cell []byte) verb {
+	if len(cell) == 0 || !isLetter(cell[0]) {
+		return unknownVerb
+	}
 	if name, value, ok := bytes.Cut(cell, []byte("=")); ok && isMethodName(name) {
 		return verbOf(value)
 	}

@@ -2,6 +2,8 @@
 // the best hit ratio that any eviction policy could reach on them.
 package trace
 
+import "slices"
+
 // A Trace is a sequence of accesses. To replay it, get each key, and set it on
 // a miss.
 type Trace struct {
@@ -26,19 +28,20 @@ func (t Trace) Cost(key uint32) int64 {
 // WorkingSet returns the greatest cost, at any time, of the keys that have been
 // accessed and will be again. No smaller cache can hit every key that comes again.
 func (t Trace) WorkingSet() int64 {
-	left := make([]uint32, t.Distinct) // the accesses to come
-	for _, key := range t.Keys {
-		left[key]++
+	// Sets of bits stay in the processor's cache, where a count for each key would not.
+	seen, last := make([]uint64, t.Distinct/64+1), make([]uint64, len(t.Keys)/64+1)
+	for i, key := range slices.Backward(t.Keys) {
+		last[i/64] |= (^seen[key/64] >> (key % 64) & 1) << (i % 64)
+		seen[key/64] |= 1 << (key % 64)
 	}
 	var cost, most int64
 	var unseen uint32 // the next key to come for the first time
-	for _, key := range t.Keys {
+	for i, key := range t.Keys {
 		if key == unseen {
 			unseen++
 			cost += t.Cost(key)
 		}
-		left[key]--
-		if left[key] == 0 {
+		if last[i/64]>>(i%64)&1 != 0 {
 			cost -= t.Cost(key)
 		}
 		most = max(most, cost)

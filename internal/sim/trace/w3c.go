@@ -53,7 +53,7 @@ func (w *w3cLog) parseLine(line []byte) error {
 			w.cells[i] = nil
 		}
 	}
-	if method := w.columns.method; method != absent && !w.opts.isGet(w.cells[method]) {
+	if method := w.columns.method; method != absent && !w.isGet(w.cells[method]) {
 		w.skip(reasonNotGet)
 		return nil
 	}
