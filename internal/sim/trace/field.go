@@ -144,12 +144,14 @@ const absent = -1
 func findColumns(header row, key []string, opts Options) (c columns, err error) {
 	c = columns{key: make([]int, len(key)), size: absent, method: absent}
 	for i, field := range key {
-		if c.key[i], err = header.find("-key", field); err != nil {
+		c.key[i], err = header.find("-key", field)
+		if err != nil {
 			return c, err
 		}
 	}
 	if opts.Bytes != "" {
-		if c.size, err = header.find("-bytes", opts.Bytes); err != nil {
+		c.size, err = header.find("-bytes", opts.Bytes)
+		if err != nil {
 			return c, err
 		}
 	}

@@ -13,7 +13,8 @@ func scanLogfmt(line []byte, visit func(name, value []byte)) (ok bool) {
 		name, value, isPair := bytes.Cut(word, []byte("="))
 		if isPair && isFieldName(name) {
 			if hasPrefix(value, `"`) {
-				if value, rest, ok = cutLogfmtString(line[len(name)+1:]); !ok {
+				value, rest, ok = cutLogfmtString(line[len(name)+1:])
+				if !ok {
 					return false
 				}
 			}
