@@ -89,7 +89,9 @@ func TestProgramLinksLittle(t *testing.T) {
 	}
 	got := strings.Fields(run(t, m, nil, "go", "list", "-deps", "-f={{if and .DepOnly (not .Standard)}}{{.ImportPath}}{{end}}", "./program"))
 	slices.Sort(got)
-	if want := []string{"github.com/cespare/xxhash/v2", testmod.Root, testmod.Root + "/internal/backend/overdue", testmod.Root + "/runtime"}; !slices.Equal(got, want) {
+	const backend = testmod.Root + "/internal/backend/"
+	want := []string{"github.com/cespare/xxhash/v2", testmod.Root, backend + "abort", backend + "hint", backend + "overdue", testmod.Root + "/runtime"}
+	if !slices.Equal(got, want) {
 		t.Errorf("beside the standard library, the program links %q; want %q", got, want)
 	}
 }
