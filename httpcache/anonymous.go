@@ -50,8 +50,17 @@ func (x *exchange) anonymous(vary field.Vary) *http.Request {
 		r.TLS = new(*r.TLS)
 		r.TLS.PeerCertificates, r.TLS.VerifiedChains = nil, nil
 	}
-	if name, identity := x.settings.keys(r); name != x.key.Name || identity != "" {
+	if !x.hasSameKey(r) {
 		return addressless
 	}
 	return r
 }
+
+// hasSameKey reports whether r, which has no credentials, has the request's key.
+func (x *exchange) hasSameKey(r *http.Request) (same bool) {
+	defer func() { _ = recover() }() // a generator may take the credentials for granted
+	name, identity := x.settings.keys(r)
+	return name == x.key.Name && identity == ""
+}
+
+func hasCertificate(r *http.Request) bool { return r.TLS != nil && len(r.TLS.PeerCertificates) > 0 }

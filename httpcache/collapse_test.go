@@ -157,6 +157,25 @@ func TestWaitersAreLetThroughInGrowingNumbers(t *testing.T) {
 	}
 }
 
+// No run can store a page whose tag is invalidated more often than it can be made.
+func TestPageThatKeepsChangingIsNotQueued(t *testing.T) {
+	for changes, want := range map[int64]time.Duration{1: 200 * time.Millisecond, 1000: 800 * time.Millisecond} {
+		synctest.Test(t, func(t *testing.T) {
+			var runs atomic.Int64
+			cache := newCache(t, httpcache.DefaultConfig())
+			h := cache.Middleware(numbered(&runs, func(w http.ResponseWriter, r *http.Request) {
+				time.Sleep(100 * time.Millisecond)
+				if run(r) <= changes {
+					cache.InvalidateTags("prices")
+				}
+				page("Cache-Tag: prices")(w, r)
+			}))
+			equal(t, "wait", timed(100, func(int) { record(t, h, "/").code(http.StatusOK) }), want)
+			equal(t, "runs", runs.Load(), min(changes+1, 100))
+		})
+	}
+}
+
 func TestLatecomerDoesNotWaitForAStuckHandler(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		h := cached(t, httpcache.DefaultConfig(), stuckOnce(newGate(t)))

@@ -34,6 +34,9 @@ type exchange struct {
 func (c *Cache) serve(w http.ResponseWriter, original *http.Request, next http.Handler) {
 	settings, job := c.settings.Load(), refreshOf(original)
 	r := settings.withoutIgnored(original)
+	if r != original {
+		defer handBackUploads(r, original)
+	}
 	switch {
 	case job != nil && job.cache.Closed():
 		w.WriteHeader(http.StatusServiceUnavailable)

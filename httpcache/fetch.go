@@ -195,10 +195,14 @@ func (f *fetch) finish(w *capture.Writer) {
 			f.refuse(rules.Nonce)
 		case f.isBlank(response):
 			f.refuse(rules.Empty)
-		default:
+		case !f.mayGetLateCookie():
 			f.keep(response, nil)
+		case w.Sent():
+			f.keepUnlessLateCookie(response)
+		default:
+			f.w = afterHeader{f.w, func() { f.keepUnlessLateCookie(response) }}
 		}
-		if (f.report.stored || f.filling && response.Status == http.StatusOK) && !w.Sent() {
+		if (f.report.stored || !f.settled || f.filling && response.Status == http.StatusOK) && !w.Sent() {
 			connection.Apply(f.w.Header())
 			f.respond(response, f.report.miss)
 			return

@@ -52,6 +52,14 @@ func (s *settings) withoutIgnored(r *http.Request) *http.Request {
 	return r
 }
 
+// handBackUploads lets the server remove the temporary files of a form that the
+// handler has parsed from r, a copy of original.
+func handBackUploads(r, original *http.Request) {
+	if r.MultipartForm != original.MultipartForm {
+		original.MultipartForm = r.MultipartForm
+	}
+}
+
 func (s *settings) keptCookies(lines []string) (kept []string, fewer bool) {
 	line, fewer := without(strings.Join(lines, "; "), ";", func(name string) bool {
 		return s.ignoredCookies.match(strings.TrimSpace(name))

@@ -2,8 +2,11 @@ package httpcache_test
 
 import (
 	"fmt"
+	"io"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"strings"
 	"testing"
 
 	"github.com/kgen/kgen/httpcache"
@@ -46,6 +49,28 @@ func TestOnlyOuterMiddlewareSeesWhatIsIgnored(t *testing.T) {
 	cache.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, seen(r)) })).ServeHTTP(w, r)
 	equal(t, "inside", w.Body.String(), "/?b=2 map[b:[2]] []")
 	equal(t, "outside", seen(r), "/?a=1&b=2 map[a:[1] b:[2]] [a=1]")
+}
+
+// The server removes the temporary files of the request that it made, and of no copy.
+func TestUploadWithAnIgnoredCookieLeavesNoFile(t *testing.T) {
+	overBoth(t, func(t *testing.T, s *site) {
+		files := make(chan string, 1)
+		s.outer = func(http.Handler) http.Handler { // in place of the numbered handler, which gets a copy
+			return s.Middleware(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+				equal(t, "ParseMultipartForm", r.ParseMultipartForm(0), nil)
+				upload, _, _ := r.FormFile("a")
+				defer upload.Close()
+				files <- upload.(*os.File).Name()
+			}))
+		}
+		s.start(nil)
+		s.IgnoreCookies("_ga")
+		r := s.request(t.Context(), "POST /", "Cookie: _ga=1", "Content-Type: multipart/form-data; boundary=b")
+		r.Body = io.NopCloser(strings.NewReader("--b\r\nContent-Disposition: form-data; name=a; filename=a\r\n\r\ntext\r\n--b--"))
+		s.send(r).code(http.StatusOK)
+		name := <-files
+		eventually(t, "the file is removed", func() bool { _, err := os.Stat(name); return err != nil })
+	})
 }
 
 // Whatever a client sends, the handler finds no ignored name, and every other.

@@ -35,6 +35,8 @@ type refresh struct {
 	fill  fillKey
 	stop  context.CancelFunc
 
+	certified bool // the client has a certificate
+
 	asClient atomic.Bool // it carries the client's credentials and address
 	arrived  atomic.Bool // it has come to the cache as a request for stale
 	answered atomic.Bool // the handler has given an answer that is no failure
@@ -59,7 +61,7 @@ func (x *exchange) hitAndRefresh(found lookup, how report) {
 		x.hit(stale, found.now, how)
 		return
 	}
-	job := &refresh{cache: x.cache, key: x.key, stale: stale}
+	job := &refresh{cache: x.cache, key: x.key, stale: stale, certified: hasCertificate(x.r)}
 	var requests []*http.Request
 	if !stale.Refresh.NeedsClient.Load() {
 		requests = append(requests, x.anonymous(stale.Vary))
@@ -121,24 +123,33 @@ func (job *refresh) run(at entry, requests ...*http.Request) {
 
 // send reports whether r was refused for what it leaves out.
 func (job *refresh) send(at entry, r *http.Request) (refused bool) {
-	defer func() { logPanic(r, recover()) }()
 	job.asClient.Store(r.RemoteAddr != noAddress)
-	r.Method = http.MethodGet
-	r.Header.Del("Cache-Control")
-	r.Header.Del("Pragma")
-	rules.AskForWhole(r.Header)
-	w := &discard{header: at.header.Clone()}
-	at.handler.ServeHTTP(w, r)
-
+	lacksCertificate := job.certified && !hasCertificate(r)
+	status := at.fetchWhole(r)
 	if job.stale == nil || job.asClient.Load() {
 		return false
 	}
-	// Outer middleware may also have sent it elsewhere, or have given it another key.
-	refused = job.refusedBy(w.status) || !job.arrived.Load() && w.status != 0 && !failure(w.status)
+	refused = job.refusedBy(status) ||
+		// Outer middleware has sent it elsewhere, or has given it another key.
+		!job.arrived.Load() && status != 0 && !failure(status) ||
+		// Where the server requires a certificate, code that finds none just fails.
+		lacksCertificate && !job.answered.Load()
 	if refused {
 		job.stale.Refresh.NeedsClient.Store(true)
 	}
 	return refused
+}
+
+// fetchWhole sends r as a plain GET, and returns the status, or 0 if there is none.
+func (e entry) fetchWhole(r *http.Request) (status int) {
+	defer func() { logPanic(r, recover()) }()
+	r.Method = http.MethodGet
+	r.Header.Del("Cache-Control")
+	r.Header.Del("Pragma")
+	rules.AskForWhole(r.Header)
+	w := &discard{header: e.header.Clone()}
+	e.handler.ServeHTTP(w, r)
+	return w.status
 }
 
 // refusedBy reports whether status may be owed to what the refresh leaves out, and

@@ -5,6 +5,8 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
+	"io"
+	"log"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -101,6 +103,39 @@ func TestPageBehindAnAccessCheckIsRefreshed(t *testing.T) {
 				})
 			})
 		}
+	}
+}
+
+// Behind a server that requires a certificate, code takes one for granted.
+func TestPageThatNeedsACertificateIsRefreshed(t *testing.T) {
+	for _, place := range []string{"key generator", "outer middleware", "handler"} {
+		t.Run(place, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				read := func(at string, r *http.Request) {
+					if at == place {
+						_ = r.TLS.PeerCertificates[0]
+					}
+				}
+				cache := newCache(t, httpcache.Config{})
+				cache.SetKeyGenerator(func(r *http.Request) (key, identity string) { read("key generator", r); return "", "" })
+				pages := cache.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+					read("handler", r)
+					add(w.Header(), whileRevalidate+", stale-if-error=600")
+					fmt.Fprint(w, time.Now().Second())
+				}))
+				h := onServer(&http.Server{ErrorLog: log.New(io.Discard, "", 0)}, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+					read("outer middleware", r)
+					pages.ServeHTTP(w, r)
+				}))
+				for _, want := range []string{"0", "0", "11", "22"} {
+					w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/", nil)
+					r.TLS = &tls.ConnectionState{PeerCertificates: []*x509.Certificate{{}}}
+					h.ServeHTTP(w, r)
+					equal(t, "page", w.Body.String(), want)
+					time.Sleep(11 * time.Second)
+				}
+			})
+		})
 	}
 }
 

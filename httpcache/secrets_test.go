@@ -7,6 +7,7 @@ import (
 	"html/template"
 	"io"
 	"net/http"
+	"sync/atomic"
 	"testing"
 
 	"github.com/kgen/kgen/httpcache"
@@ -98,5 +99,48 @@ func plainPage(fields ...string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		add(w.Header(), fields...)
 		fmt.Fprint(w, "page")
+	}
+}
+
+// sessionWriter sets its cookie as the header goes out, as session libraries do.
+type sessionWriter struct{ http.ResponseWriter }
+
+func (w sessionWriter) WriteHeader(status int) {
+	w.Header().Add("Set-Cookie", "session=1")
+	w.ResponseWriter.WriteHeader(status)
+}
+
+func (w sessionWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func TestPageUnderALateCookieNeedsALifetime(t *testing.T) {
+	flushed := func(w http.ResponseWriter, r *http.Request) { flush(w); page()(w, r) }
+	for name, c := range map[string]struct {
+		handler         http.HandlerFunc
+		session, stored bool
+	}{
+		"no lifetime":        {page(), true, false},
+		"flushed":            {flushed, true, false},
+		"a lifetime":         {page(maxAge), true, true},
+		"no cookie":          {page(), false, true},
+		"flushed, no cookie": {flushed, false, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			cache := newCache(t, httpcache.DefaultConfig())
+			pages := cache.Middleware(numbered(new(atomic.Int64), c.handler))
+			h := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				w.Header().Add("Vary", "Cookie")
+				if c.session {
+					w = sessionWriter{w}
+				}
+				pages.ServeHTTP(w, r)
+			})
+			record(t, h, "/").miss("1")
+			if c.stored {
+				record(t, h, "/").hit("1")
+			} else {
+				record(t, h, "/").miss("2")
+				equal(t, "reasons", counts(cache, "not_stored "), "map[csrf:2]")
+			}
+		})
 	}
 }

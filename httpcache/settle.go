@@ -22,8 +22,10 @@ func (f *fetch) refuse(why rules.Refusal) {
 		f.settle(flight.Abandoned, rules.NotRefused)
 	case f.r.Context().Err() != nil:
 		f.settle(flight.Abandoned, rules.Incomplete)
-	case why == rules.Invalidated, why == rules.Declined:
-		f.settle(flight.Abandoned, why) // the next may well be stored
+	case why == rules.Invalidated:
+		f.settle(flight.Outdated, why)
+	case why == rules.Declined:
+		f.settle(flight.Abandoned, why) // one of the next few is stored
 	case why == rules.Empty, why == rules.Incomplete, failure(f.answer.Status):
 		f.report.detail = why.String()
 		f.settle(flight.Failed, why)

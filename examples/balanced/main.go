@@ -48,7 +48,7 @@ func main() {
 
 // run serves until ctx is done.
 func run(ctx context.Context, redisURL, addr, adminAddr string, ready func(addr, adminAddr string)) error {
-	bus, err := rediscache.NewBus(ctx, rediscache.Config{URL: redisURL}, "shop-pages")
+	bus, err := rediscache.NewBus(ctx, rediscache.Config{URL: redisURL, ConnectLazily: true}, "shop-pages")
 	if err != nil {
 		return err
 	}

@@ -24,10 +24,13 @@ import (
 // Outcome is how a run ended.
 type Outcome uint8
 
-// The outcomes. The first two make room for a waiter, and the others end the flight.
+// The outcomes. The first three make room for a waiter, and the others end the flight.
 const (
 	// Abandoned says nothing about the next response.
 	Abandoned Outcome = iota
+	// Outdated means that an invalidation overtook the response. That may go on for
+	// ever, so from the second in a flight it counts as a failure.
+	Outdated
 	// Failed means that the handler gave an error, for which nothing stands in.
 	Failed
 	// Covered means that it gave an error, for which a stored response stands in.
@@ -77,6 +80,7 @@ type flight[K comparable] struct {
 	waiters        list.List // of chan struct{}, each closed when its waiter may run
 	interval       time.Duration
 	doubling       *time.Timer
+	outdated       bool // a run has ended as Outdated
 
 	ended   chan struct{}
 	outcome Outcome // Abandoned until ended is closed
@@ -206,10 +210,11 @@ func (g *Group[K]) finish(f *flight[K], outcome Outcome) {
 	}
 	f.running--
 	switch outcome {
-	case Abandoned:
-		f.admit()
-	case Failed:
-		f.limit = min(f.limit+1, unlimited)
+	case Abandoned, Outdated, Failed:
+		if outcome == Failed || outcome == Outdated && f.outdated {
+			f.limit = min(f.limit+1, unlimited)
+		}
+		f.outdated = f.outdated || outcome == Outdated
 		f.admit()
 	default:
 		f.outcome = outcome

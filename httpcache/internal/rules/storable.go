@@ -76,8 +76,13 @@ func directives(resp *Response, header http.Header) (cc field.CacheControl, expi
 // the page depends on it, as when a form repeats a CSRF token. Vary does not keep such
 // pages apart: every new visitor comes without the cookie.
 func (resp *Response) mayHoldOuterCookie() bool {
+	return resp.OuterCookie && resp.OuterVariesByCookie()
+}
+
+// OuterVariesByCookie reports whether outer middleware has said that the page depends on cookies.
+func (resp *Response) OuterVariesByCookie() bool {
 	vary, _ := field.ParseVary(resp.OuterVary)
-	return resp.OuterCookie && slices.Contains(vary, "Cookie")
+	return slices.Contains(vary, "Cookie")
 }
 
 // audience returns the highest rank of request that may share a response.
