@@ -32,11 +32,15 @@ func NewBus(ctx context.Context, cfg Config, channel string) (*Bus, error) {
 	return &Bus{c.client, channel}, nil
 }
 
-// Publish sends message, of at most Config.MaxValueSize bytes, to every
-// subscriber, those of this process too. After an error some may have it.
+// minMessageLimit is the size of an HTTP cache's longest message. The cache would try
+// a refused one again for ever, and with it every later invalidation.
+const minMessageLimit = 64 << 10
+
+// Publish sends message to every subscriber, those of this process too. After an error
+// some may have it. It may have 64 KiB, or Config.MaxValueSize bytes if that is more.
 func (b *Bus) Publish(ctx context.Context, message []byte) error {
 	c := b.client
-	if len(message) > c.cfg.MaxValueSize {
+	if len(message) > max(c.cfg.MaxValueSize, minMessageLimit) {
 		return b.failure(valueTooLarge(len(message), c.cfg.MaxValueSize))
 	}
 	if err := c.await(ctx, false); err != nil {

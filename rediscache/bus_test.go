@@ -82,6 +82,18 @@ func testBusCarriesMessages(t *testing.T, url string) {
 	}
 }
 
+// A service gives its bus the Config of its stores, whose values may be small.
+func TestBusCarriesTheLongestMessageOfAnHTTPCache(t *testing.T) {
+	t.Parallel()
+	cfg := config(redistest.Start(t).URL())
+	cfg.MaxValueSize = 4
+	bus := openBus(t, cfg)
+	messages, longest := subscribe(t, bus), strings.Repeat("a", 64<<10)
+	wantMessage(t, messages, missed)
+	must(t, bus.Publish(t.Context(), []byte(longest)))
+	wantMessage(t, messages, longest)
+}
+
 func TestBusTellsOfMissedMessages(t *testing.T) {
 	t.Parallel()
 	server := redistest.Start(t)
@@ -121,7 +133,7 @@ func TestBusRefusals(t *testing.T) {
 	addUser(server)
 	cfg.Username, cfg.Password, cfg.MaxValueSize = "app", "p@ss/w#rd", 4
 	bus := openBus(t, cfg)
-	wantError(t, bus.Publish(t.Context(), []byte("large")), "MaxValueSize is 4")
+	wantError(t, bus.Publish(t.Context(), make([]byte, 64<<10+1)), "MaxValueSize is 4")
 	wantError(t, bus.Publish(t.Context(), nil), "NOPERM")
 	wantError(t, bus.Subscribe(t.Context(), func([]byte) {}), "NOPERM")
 
