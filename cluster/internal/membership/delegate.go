@@ -67,17 +67,15 @@ func (d delegate) MergeRemoteState(data []byte, _ bool) {
 		d.m.cfg.Logger.Warn("cluster: ignoring a bad list of members", "error", err)
 		return
 	}
-	var reported []target
 	d.m.change(func(r *roster, now time.Time) {
-		reported = r.merge(places, now)
+		for _, t := range r.merge(places, now) {
+			// A report holds only until a dial ends. Kept, it would cost the member its grace in a later crash.
+			if e := d.m.beginExchange(t); e == nil || e.dialled {
+				delete(r.reported, t.incarnation)
+			}
+		}
 		r.joined = true
 	})
-	for _, t := range reported {
-		// A report holds only for its own dial. Kept, it would cost the member its grace in a later crash.
-		if !d.m.contact(t) {
-			d.m.change(func(r *roster, _ time.Time) { delete(r.reported, t.incarnation) })
-		}
-	}
 }
 
 func (d delegate) NotifyPingComplete(*memberlist.Node, time.Duration, []byte) { d.m.Heartbeats.Add(1) }

@@ -65,12 +65,17 @@ func (m *Membership) sleep(d time.Duration) bool {
 // disagreement sooner than gossip would. Calls that pile up are dropped.
 func (m *Membership) Contact(member Member) { m.contact(member.target()) }
 
-// contact reports whether it has started an exchange.
-func (m *Membership) contact(t target) bool {
+func (m *Membership) contact(t target) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	m.beginExchange(t)
+}
+
+// beginExchange returns the exchange with t, which may have begun before, or nil if
+// there can be none. The caller holds mu.
+func (m *Membership) beginExchange(t target) *exchange {
 	if m.ctx.Err() != nil || t.addr == m.cfg.Self.Addr || m.contacting[t] != nil || len(m.contacting) >= maxContacts {
-		return false
+		return m.contacting[t]
 	}
 	e := &exchange{done: make(chan struct{})}
 	m.contacting[t] = e
@@ -82,7 +87,7 @@ func (m *Membership) contact(t target) bool {
 		defer m.mu.Unlock()
 		delete(m.contacting, t)
 	})
-	return true
+	return e
 }
 
 func (m *Membership) exchangeWith(t target) error {
@@ -94,8 +99,8 @@ func (m *Membership) exchangeWith(t target) error {
 func (m *Membership) noteDial(t target, err error) {
 	var begunToFail bool
 	m.change(func(r *roster, now time.Time) {
-		if e := m.contacting[t]; e != nil && err == nil {
-			e.connected = true
+		if e := m.contacting[t]; e != nil {
+			e.dialled, e.connected = true, e.connected || err == nil
 		}
 		switch {
 		case t.incarnation == 0:

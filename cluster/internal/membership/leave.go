@@ -17,8 +17,10 @@ import (
 
 // An exchange is one of member lists, which either node may have begun.
 type exchange struct {
-	connected bool // under the Membership's mutex
-	done      chan struct{}
+	// dialled is set once the dial has ended, and connected if it has succeeded.
+	// Both are under the Membership's mutex.
+	dialled, connected bool
+	done               chan struct{}
 }
 
 // Stream takes over a connection from another node.
