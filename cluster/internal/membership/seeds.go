@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 
 	"github.com/kgen/kgen/cluster/internal/transport"
@@ -57,20 +58,25 @@ type seed struct {
 	err   error
 }
 
+// resolveSeeds looks all names up at once, so that a silent one does not use up the others' time.
 func (m *Membership) resolveSeeds() []seed {
 	ctx, cancel := context.WithTimeout(m.ctx, m.cfg.Timeout)
 	defer cancel()
 	self, seeds := m.cfg.Self.Addr, make([]seed, len(m.cfg.Seeds))
+	var lookups sync.WaitGroup
 	for i, name := range m.cfg.Seeds {
-		addrs, err := m.cfg.Resolver.Resolve(ctx, name)
-		if slices.Contains(addrs, self) {
-			// If localhost is this node, its address of the other family is not another.
-			addrs = slices.DeleteFunc(addrs, func(addr netip.AddrPort) bool {
-				return addr.Addr().IsLoopback() && addr.Addr().Is4() != self.Addr().Is4()
-			})
-		}
-		seeds[i] = seed{name, addrs, err}
+		lookups.Go(func() {
+			addrs, err := m.cfg.Resolver.Resolve(ctx, name)
+			if slices.Contains(addrs, self) {
+				// If localhost is this node, its address of the other family is not another.
+				addrs = slices.DeleteFunc(addrs, func(addr netip.AddrPort) bool {
+					return addr.Addr().IsLoopback() && addr.Addr().Is4() != self.Addr().Is4()
+				})
+			}
+			seeds[i] = seed{name, addrs, err}
+		})
 	}
+	lookups.Wait()
 	return seeds
 }
 

@@ -1,12 +1,15 @@
 package membership
 
 import (
+	"context"
 	"errors"
 	"net"
 	"net/netip"
 	"os"
 	"syscall"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/kgen/kgen/cluster/internal/transport"
 )
@@ -42,4 +45,22 @@ func TestWhoStartsAlone(t *testing.T) {
 			t.Errorf("%s: mayStartAlone = %t", name, got)
 		}
 	}
+}
+
+func TestSilentNameHidesNoOtherSeed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		m := &Membership{ctx: t.Context(), cfg: Config{Seeds: []string{"silent.test:1", "sound.test:1"}, Timeout: time.Second}}
+		m.cfg.Resolver = func(ctx context.Context, host string) ([]netip.Addr, error) {
+			if host == "silent.test" {
+				<-ctx.Done()
+			}
+			if err := ctx.Err(); err != nil {
+				return nil, err
+			}
+			return []netip.Addr{netip.IPv6Loopback()}, nil
+		}
+		if seeds := m.resolveSeeds(); !isTimeout(seeds[0].err) || len(seeds[1].addrs) != 1 {
+			t.Errorf("the seeds are %v", seeds)
+		}
+	})
 }
