@@ -12,6 +12,7 @@ import (
 	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/codec"
 	"github.com/kgen/kgen/internal/backend/hint"
+	"github.com/kgen/kgen/internal/backend/phrase"
 	"github.com/kgen/kgen/internal/backend/remote"
 )
 
@@ -50,8 +51,9 @@ var _ kgen.BulkStore[string, string] = (*cache[string, string])(nil)
 // NewCache opens the cache of the given name, which every node that opens it must
 // give the same types and codecs. Closing it leaves its data, and the node, alone.
 //
-// Its GetOrSet is not atomic. Its Stats count this store's hits, misses and loads,
-// and take the rest from the node, which all caches share. It is a [kgen.BulkStore].
+// Its GetOrSet is not atomic. Its Stats count this store's hits, misses, loads and
+// bad entries, and take the rest from the node, which all caches share. It is a
+// [kgen.BulkStore].
 func NewCache[K, V any](node *Node, name string, opts ...Option[K, V]) (kgen.Store[K, V], error) {
 	switch {
 	case node == nil:
@@ -115,10 +117,16 @@ func keyError(name string, err error) error {
 	return fmt.Errorf("cluster: key %.100q: %w", key, err)
 }
 
+// badEntry counts an entry that does not decode, and returns its error.
+func (c *cache[K, V]) badEntry(name string, cause error) error {
+	c.counters.BadEntries.Add(1)
+	return keyError(name, &phrase.Error{Phrase: phrase.ErrBadEntry.Error(), Err: fmt.Errorf("%w: %w", phrase.ErrBadEntry, cause)})
+}
+
 func (c *cache[K, V]) decode(name string, data []byte) (V, error) {
 	value, err := c.values.Decode(data)
 	if err != nil {
-		err = keyError(name, err)
+		err = c.badEntry(name, err)
 	}
 	return value, err
 }
@@ -126,7 +134,7 @@ func (c *cache[K, V]) decode(name string, data []byte) (V, error) {
 func (c *cache[K, V]) keyOf(name string) (K, error) {
 	key, err := c.keys.Decode([]byte(name[len(c.prefix):]))
 	if err != nil {
-		err = keyError(name, err)
+		err = c.badEntry(name, err)
 	}
 	return key, err
 }

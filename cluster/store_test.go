@@ -3,6 +3,7 @@ package cluster
 import (
 	"bytes"
 	"errors"
+	"log/slog"
 	"strings"
 	"testing"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/codec"
 	"github.com/kgen/kgen/internal/backend/hint"
+	"github.com/kgen/kgen/observe"
 	"github.com/kgen/kgen/storetest"
 )
 
@@ -110,6 +112,13 @@ func TestCaches(t *testing.T) {
 		r.must(err)
 		if _, found, err := mistyped.Get(ctx, id{1, 2}); found || err == nil || !strings.Contains(err.Error(), "key") {
 			t.Errorf("Get of another type's value = %t, %v; want an error that names the key", found, err)
+		}
+
+		var logged logBook
+		observed := observe.Log[id, int](slog.New(slog.NewTextHandler(&logged, nil)), observe.Config{})(mistyped)
+		_, _ = observed.GetMany(ctx, []id{{1, 2}})
+		if log, bad := logged.text.String(), mistyped.Stats().BadEntries; !strings.Contains(log, "bad_entry") || bad != 2 {
+			t.Errorf("%d bad entries are counted, and the log is %s", bad, log)
 		}
 	})
 
