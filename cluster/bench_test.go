@@ -74,14 +74,14 @@ func BenchmarkRemote(b *testing.B) {
 	for i := range keys {
 		keys[i] = "key:" + strconv.Itoa(i)
 	}
-	placementNodes := []contender{redisContender(b), clusterContender(b, 1), clusterContender(b, 3)}
-	for _, c := range placementNodes {
+	contenders := []contender{redisContender(b), clusterContender(b, 1), clusterContender(b, 3)}
+	for _, c := range contenders {
 		if err := each(b.Context(), len(keys), func(ctx context.Context, i int) error { return c.set(ctx, keys[i]) }); err != nil {
 			b.Fatal(err)
 		}
 	}
 	for range 3 {
-		for _, c := range placementNodes {
+		for _, c := range contenders {
 			b.Run("Get/"+c.name, func(b *testing.B) { measure(b, keys, c.get) })
 			b.Run("Set/"+c.name, func(b *testing.B) { measure(b, keys, c.set) })
 		}

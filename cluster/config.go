@@ -66,7 +66,8 @@ type Config struct {
 	// Cache bounds the node's replicas, of all caches together. MaxBytes counts all
 	// that the node keeps for them. MaxCost counts only keys and values, and if it
 	// is set, MaxBytes is ignored. DefaultTTL applies to writes through this node,
-	// and Clock also stamps them. ExpireAfterAccess and RefreshAfter are not supported.
+	// and Clock also stamps them. ExpireAfterAccess, RefreshAfter, Jitter and
+	// MaxLifetime are not supported.
 	Cache kgen.Config
 	// Policy chooses what the node evicts.
 	Policy EvictionPolicy
@@ -130,7 +131,7 @@ func Default() Config {
 }
 
 // FromEnv returns [Default] with these fields from the environment. Commas or
-// spaces separate the items of a list.
+// spaces separate the seeds. Each of the last two is one token, exactly as it stands.
 //
 //	CACHE_NAME         Name
 //	CACHE_NODE_ID      NodeID
@@ -141,11 +142,14 @@ func Default() Config {
 //	CACHE_AUTH_ACCEPT  AcceptedTokens
 func FromEnv() Config {
 	text := func(name string) string { return strings.TrimSpace(os.Getenv(name)) }
-	list := func(name string) []string { return strings.Fields(strings.ReplaceAll(os.Getenv(name), ",", " ")) }
 	c := Default()
 	c.Name, c.NodeID = cmp.Or(text("CACHE_NAME"), c.Name), text("CACHE_NODE_ID")
-	c.BindAddr, c.AdvertiseAddr, c.Seeds = cmp.Or(text("CACHE_BIND"), c.BindAddr), text("CACHE_PUBLIC"), list("CACHE_SEEDS")
-	c.AuthToken, c.AcceptedTokens = os.Getenv("CACHE_AUTH"), list("CACHE_AUTH_ACCEPT")
+	c.BindAddr, c.AdvertiseAddr = cmp.Or(text("CACHE_BIND"), c.BindAddr), text("CACHE_PUBLIC")
+	c.Seeds = strings.Fields(strings.ReplaceAll(os.Getenv("CACHE_SEEDS"), ",", " "))
+	c.AuthToken = os.Getenv("CACHE_AUTH")
+	if text("CACHE_AUTH_ACCEPT") != "" { // a secret that was emptied may still hold a newline
+		c.AcceptedTokens = []string{os.Getenv("CACHE_AUTH_ACCEPT")}
+	}
 	return c
 }
 
@@ -194,6 +198,8 @@ func (c Config) validate() error {
 	require(policies[c.Policy] != nil, "Policy", c.Policy, fmt.Sprint("be one of ", slices.Sorted(maps.Keys(policies))))
 	require(!c.Cache.ExpireAfterAccess, "Cache.ExpireAfterAccess", true, "be false, since replicas would expire apart")
 	require(c.Cache.RefreshAfter == 0, "Cache.RefreshAfter", c.Cache.RefreshAfter, "be 0, since a cluster does not refresh")
+	require(c.Cache.Jitter == 0, "Cache.Jitter", c.Cache.Jitter, "be 0, since replicas would expire apart")
+	require(c.Cache.MaxLifetime == 0, "Cache.MaxLifetime", c.Cache.MaxLifetime, "be 0, since it would start anew when an entry moves")
 	require(c.ReadConsistency.of(1) > 0, "ReadConsistency", c.ReadConsistency, "be one, quorum or all")
 	require(c.WriteConsistency.of(1) > 0, "WriteConsistency", c.WriteConsistency, "be one, quorum or all")
 	if len(c.AcceptedTokens) > 0 {

@@ -162,6 +162,8 @@ func TestBadConfig(t *testing.T) {
 		"Config.ReplicationFactor":   func(c *Config) { c.ReplicationFactor = -1 },
 		"Config.HeartbeatInterval":   func(c *Config) { c.HeartbeatInterval = 5 },
 		"Config.MaxSize":             func(c *Config) { c.Cache.MaxSize = -1 },
+		"Cache.Jitter is":            func(c *Config) { c.Cache.Jitter = 0.1 },
+		"Cache.MaxLifetime is":       func(c *Config) { c.Cache.MaxLifetime = time.Hour },
 		"Cache.ExpireAfterAccess is": func(c *Config) { c.Cache.ExpireAfterAccess = true },
 	} {
 		cfg := testConfig(t.Name(), "")
@@ -198,11 +200,11 @@ func TestFromEnv(t *testing.T) {
 	t.Setenv("CACHE_PUBLIC", "127.0.0.1:2")
 	t.Setenv("CACHE_SEEDS", "a:1, b:2,")
 	t.Setenv("CACHE_AUTH", "hunter2")
-	t.Setenv("CACHE_AUTH_ACCEPT", "hunter2a,hunter2b")
+	t.Setenv("CACHE_AUTH_ACCEPT", "hunter2, of old\n") // whatever CACHE_AUTH may have been
 	t.Setenv("CACHE_NAME", "staging")
 	t.Setenv("CACHE_NODE_ID", "cache-0")
 	c := FromEnv()
-	if c.Name != "staging" || c.NodeID != "cache-0" || !slices.Equal(c.AcceptedTokens, []string{"hunter2a", "hunter2b"}) {
+	if c.Name != "staging" || c.NodeID != "cache-0" || !slices.Equal(c.AcceptedTokens, []string{"hunter2, of old\n"}) {
 		t.Errorf("FromEnv = %v", c)
 	}
 	if c.BindAddr != "127.0.0.1:1" || c.AdvertiseAddr != "127.0.0.1:2" || !slices.Equal(c.Seeds, []string{"a:1", "b:2"}) || c.AuthToken != "hunter2" {
@@ -213,5 +215,10 @@ func TestFromEnv(t *testing.T) {
 	data, err := json.Marshal(c)
 	if shown := fmt.Sprintf("%s %v %+v %#v", data, c, c, &c); err != nil || strings.Contains(shown, "hunter2") || !strings.Contains(shown, `"TLS":true`) {
 		t.Errorf("the settings show as %s, %v", shown, err)
+	}
+
+	t.Setenv("CACHE_AUTH_ACCEPT", "\n")
+	if accepted := FromEnv().AcceptedTokens; len(accepted) > 0 {
+		t.Errorf("a blank variable gives the tokens %q", accepted)
 	}
 }
