@@ -26,7 +26,7 @@ func Header(directive string, build constraint.Expr) string {
 const preamble = `(?:\s|//.*\n|/\*(?:[^*]|\*+[^*/])*\*+/|[<=>|]{7}.*\n)`
 
 // header matches the marker, and the cache's name if that follows.
-var header = regexp.MustCompile(`\A` + preamble + `*?` + regexp.QuoteMeta(marker) + `(?:\n(?://\S+ (\S+))?|\z)`)
+var header = regexp.MustCompile(`\A` + preamble + `*?` + regexp.QuoteMeta(marker) + `[ \t]*(?:\n(?://\S+ (\S+))?|\z)`)
 
 // Recognize reports whether the normalised text is that of a generated file,
 // and returns the name of its cache if that is still legible.

@@ -22,6 +22,7 @@ func TestRecognize(t *testing.T) {
 		"// Licence.\n\n/* More.\n*/\n" + header:    true,
 		"/** This\npackage is free. **/\n" + header: true,
 		"<<<<<<< HEAD\n=======\n" + header:          true,
+		strings.ReplaceAll(header, "\n", " \n"):     true,
 		"package p\n\n" + header:                    false,
 		"/* a */\npackage p\n/* b */\n" + header:    false,
 		"/*\n" + header + "*/\npackage p\n":         false,
