@@ -3,6 +3,7 @@ package trace
 import (
 	"bytes"
 	"fmt"
+	"net/netip"
 	"slices"
 	"strconv"
 )
@@ -10,6 +11,8 @@ import (
 // A logEntry is a line in the common, combined or vhost_combined log format:
 //
 //	[vhost] client ident user [time] "request" status bytes …
+//
+// Lighttpd writes the virtual host in place of the ident.
 type logEntry struct {
 	origin        []byte // all before the time
 	request       []byte
@@ -37,20 +40,36 @@ func isAccessLog(line []byte) bool {
 // hosts returns the virtual host, if there is one, and the client. It goes by
 // the ident, which is a dash, since syslog or a container may have added a prefix.
 func (e *logEntry) hosts() (vhost, client []byte) {
-	before, _, ok := bytes.Cut(e.origin, []byte(" - "))
-	if !ok {
-		client, _ = cutWord(e.origin)
-		return nil, client
-	}
-	if bytes.IndexByte(before, ' ') < 0 {
+	before, after, hasDash := bytes.Cut(e.origin, []byte(" - "))
+	switch {
+	case !hasDash:
+		before, _ = cutLastWord(bytes.TrimSpace(e.origin)) // the user
+	case bytes.IndexByte(before, ' ') < 0:
 		return nil, before
 	}
 	before, client = cutLastWord(before)
+	if len(after) == 0 { // there is no ident, or it is not a dash
+		if _, address := cutLastWord(before); isAddress(address) && isSite(client, true) {
+			return client, address
+		}
+	}
+	if !hasDash {
+		client, _ = cutWord(e.origin)
+		return nil, client
+	}
+	for bytes.HasSuffix(before, []byte(",")) { // X-Forwarded-For has the client, and then its proxies
+		before, client = cutLastWord(before[:len(before)-1])
+	}
 	prefix, vhost := cutLastWord(before)
 	if !isSite(vhost, len(prefix) == 0) {
 		return nil, client
 	}
 	return vhost, client
+}
+
+func isAddress(word []byte) bool {
+	_, err := netip.ParseAddr(string(word))
+	return err == nil
 }
 
 func cutLastWord(text []byte) (before, word []byte) {
@@ -67,7 +86,7 @@ func isSite(word []byte, startsLine bool) bool {
 	}
 	dot := bytes.LastIndexByte(word, '.')
 	label := word[dot+1:]
-	return len(label) > 0 && isLetter(label[0]) && label[len(label)-1] != ',' && (dot >= 0 || startsLine)
+	return len(label) > 0 && isLetter(label[0]) && (dot >= 0 || startsLine)
 }
 
 // logFields are the names by which the parts of a logEntry are chosen.

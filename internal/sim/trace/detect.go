@@ -64,7 +64,21 @@ func (s sample) format(opts Options) (Format, error) {
 	case s.mostly(startsWithNumberColumn), findGrid(s.head).width > 1, s.mostly(isLogLine):
 		return Table, nil
 	}
-	return Lines, nil
+	return Lines, s.checkKeys()
+}
+
+// checkKeys refuses a log with several lines for each request, or with stack
+// traces, in which only some of the lines show what it is. A title may look the
+// same, so the first lines do not count.
+func (s sample) checkKeys() error {
+	const titleLines, mostLinesPerRequest = 5, 50
+	below := s.lines[min(titleLines, len(s.lines)):]
+	if count(below, isLogLine) <= len(below)/mostLinesPerRequest {
+		return nil
+	}
+	i := slices.IndexFunc(s.lines, isLogLine)
+	return errorAt(s.numbers[i], "%.60q looks like a line of a log, and not a key; keep one line for each request with grep and give -key, "+
+		"or give -format lines if each line is a key", s.lines[i])
 }
 
 // hasField reports whether the key is a field that scan finds, and no table's column.
@@ -131,10 +145,11 @@ var keyName = regexp.MustCompile(`(?i)^"?(\pL+[ _-])*(key|id|url|uri|path)s?"?$`
 func isHeading(text, next []byte) bool { return keyName.Match(text) && !keyName.Match(next) }
 
 // startsWithNumberColumn reports whether line starts with something like a
-// number or a time, and goes on after a space.
+// number or a time, perhaps in brackets, and goes on after a space.
 func startsWithNumberColumn(line []byte) bool {
 	first, rest := cutWord(line)
-	return len(rest) > 0 && isDigit(first[0]) && len(bytes.Trim(first, "0123456789.:/+-TZ")) == 0
+	first = bytes.TrimSuffix(bytes.TrimPrefix(first, []byte("[")), []byte("]"))
+	return len(rest) > 0 && len(first) > 0 && isDigit(first[0]) && len(bytes.Trim(first, "0123456789.:/+-TZ")) == 0
 }
 
 func isNumber(text []byte) bool {

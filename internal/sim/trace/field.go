@@ -75,12 +75,13 @@ func equalFold(text []byte, ascii string) bool {
 	return len(text) == len(ascii) && bytes.EqualFold(text, []byte(ascii))
 }
 
-// isRequest reports whether text is like GET /a, with or without a protocol.
+// isRequest reports whether text is like GET /a, with or without a protocol, or like GET "/a".
 func isRequest(text []byte) bool {
 	if len(text) == 0 || text[0] < 'A' || text[0] > 'Z' {
 		return false
 	}
 	_, target := cutWord(text)
+	target = unquoted(target)
 	return (hasPrefix(target, "/") || hasPrefix(target, "http://") || hasPrefix(target, "https://") || bytes.Contains(target, []byte(" HTTP/"))) &&
 		verbOf(text) != unknownVerb
 }
@@ -91,7 +92,15 @@ func splitRequest(request []byte) (method, target []byte) {
 	if i := bytes.LastIndex(target, []byte(" HTTP/")); i >= 0 {
 		target = target[:i]
 	}
-	return method, target
+	return method, unquoted(target)
+}
+
+// unquoted returns text without the quotes that enclose it, if any do.
+func unquoted(text []byte) []byte {
+	if last := len(text) - 1; last > 0 && text[0] == '"' && text[last] == '"' {
+		return text[1:last]
+	}
+	return text
 }
 
 // maxSize is the most bytes in an object.

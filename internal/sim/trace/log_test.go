@@ -35,6 +35,14 @@ var readableLogs = []readCase{
 	{name: "syslog's tag is no host", text: each(`Mar  1 10:00:00 web nginx: ` + served), format: AccessLog, firstKey: "/a"},
 	{name: "a time is no host", text: each(`2026-03-01T10:00:00 ` + served), format: AccessLog, firstKey: "/a"},
 	{name: "a proxy is no host", text: each(`198.51.100.7, ` + served), format: AccessLog, firstKey: "/a"},
+	{name: "virtual host before proxies", text: each(`KEY.example 198.51.100.7, 10.0.0.1, ` + served), format: AccessLog, firstKey: "a.example/a"},
+	{name: "client before proxies", text: each(`KEY, ` + served), opts: Options{Key: "client"}, format: AccessLog, firstKey: "a"},
+	{name: "lighttpd", text: each(`192.0.2.1 KEY.example - [x] "GET / HTTP/1.1" 200 5`), format: AccessLog, firstKey: "a.example/"},
+	{name: "lighttpd with a user", text: each(`::1 KEY:8080 ann [x] "GET / HTTP/1.1" 200 5`), format: AccessLog, firstKey: "a:8080/"},
+	{name: "no ident", text: each(`KEY.example 192.0.2.1 - [x] "GET / HTTP/1.1" 200 5`), format: AccessLog, firstKey: "a.example/"},
+	{name: "gin", opts: Options{Key: "3"}, format: Table, firstKey: "/a", skipped: skips(reasonWrite, 1, 6),
+		text: each(`[GIN] 2026/03/01 - 10:00:00 | 200 | GET      "/KEY"`) + `[GIN] 2026/03/01 - 10:00:00 | 200 | POST     "/a"` + "\n"},
+	{name: "ltsv", text: each("method:GET\turi:/KEY") + "method:PUT\turi:/a\n", opts: Options{Key: "2"}, format: Table, firstKey: "uri:/a", skipped: skips(reasonWrite, 1, 6)},
 	{name: "a user with a space", text: each(strings.Replace(served, "- -", "- Ann Lee", 1)), format: AccessLog, firstKey: "/a"},
 	{name: "no client", text: each(`[01/Mar/2026 10:00:00] "GET /KEY HTTP/1.1" 200 512`), format: AccessLog, firstKey: "/a"},
 	{name: "path", text: each(strings.Replace(served, "KEY", "KEY?q", 1)), opts: Options{Key: "path"}, format: AccessLog, firstKey: "/a"},
@@ -144,6 +152,18 @@ func TestRequestsLoggedTwiceAreNoted(t *testing.T) {
 	} {
 		if _, reading, err := Read(strings.NewReader(text), Options{}); err != nil || len(reading.Notes) != want {
 			t.Errorf("%s: got %q, %v", text, reading.Notes, err)
+		}
+	}
+}
+
+func TestReadsWithPartOfAKeyAreNoted(t *testing.T) {
+	for line, want := range map[string]int{
+		`{"method":"GET","path":"/a"}`:   1,
+		`{"msg":"opened","path":"/etc"}`: 0,
+	} {
+		text := each(`{"method":"GET","path":"/KEY","query":"q"}` + "\n" + line)
+		if _, reading, err := Read(strings.NewReader(text), Options{Key: "path,query"}); err != nil || len(reading.Notes) != want {
+			t.Errorf("%s: got %q, %v", line, reading.Notes, err)
 		}
 	}
 }

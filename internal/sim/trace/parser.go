@@ -16,6 +16,7 @@ const (
 	reasonCut      = "its end cut off"
 	reasonEmptyKey = "an empty key"
 	reasonNoKey    = "no field for the key"
+	reasonNoMethod = "no field for the method"
 	reasonNotGet   = "a request other than GET or HEAD"
 	reasonWrite    = "a request that is no read"
 	reasonStray    = "text in another format"

@@ -202,6 +202,8 @@ func (p *parser) explainEmpty(name string) error {
 	switch skip.Reason {
 	case reasonNoKey:
 		remedy = "; give -key the key's field, or -format lines if each line is a key" + p.fieldList
+	case reasonNoMethod:
+		remedy = "; give -method another field, or leave it out" + p.fieldList
 	case reasonWrite, reasonNotGet:
 		remedy = "; -method none takes every request for a read"
 	}

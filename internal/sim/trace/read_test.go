@@ -117,6 +117,9 @@ var unreadable = []struct {
 	opts Options
 	want string
 }{
+	{each("Started GET \"/KEY\" at 10:00:00\nProcessing by Items#show\nRendered\nCompleted 200 OK"), Options{}, `line 1: "Started GET \"/a\" at 10:00:00" looks like a line of a log`},
+	{each("[1772359200] get KEY"), Options{}, "this is a table; give -key"},
+	{each(`{"key":"KEY","op":"get"}`), Options{Method: "verb"}, "no field for the method, and no other line holds an access; give -method another field, or leave it out; the fields are key, op"},
 	{"", Options{}, "no accesses"},
 	{" \n\n", Options{}, "no accesses"},
 	{"t,key\n", Options{}, "no accesses"},

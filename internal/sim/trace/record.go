@@ -37,6 +37,7 @@ type record struct {
 	key           row
 	size, message []byte
 	method        verb
+	hasMethod     bool // the line has the field methodName
 }
 
 func newRecord(names row, opts Options) *record {
@@ -57,7 +58,7 @@ func newRecord(names row, opts Options) *record {
 
 func (r *record) reset() {
 	clear(r.key)
-	r.size, r.message, r.method = nil, nil, unknownVerb
+	r.size, r.message, r.method, r.hasMethod = nil, nil, unknownVerb, false
 }
 
 func (r *record) visit(name, value []byte) {
@@ -74,7 +75,7 @@ func (r *record) visit(name, value []byte) {
 	case string(name) == r.sizeName:
 		r.size = value
 	case string(name) == r.methodName:
-		r.method = verbOf(value)
+		r.method, r.hasMethod = verbOf(value), true
 	case isKey:
 	case string(name) == "msg" || string(name) == "message":
 		r.message = value
@@ -99,6 +100,9 @@ func (p *parser) parseRecords(s sample, scan fieldScanner) error {
 			p.stray(reasonStray)
 		case slices.ContainsFunc(r.key, func(field []byte) bool { return field == nil }):
 			p.skip(reasonNoKey)
+			p.notePartialKey(r)
+		case r.methodName != "" && !r.hasMethod:
+			p.skip(reasonNoMethod)
 		case !p.isRead(r.method):
 			p.skip(reasonWrite)
 		case p.builder.accesses < sampleLines && wrapsLogLine(r.key[0]):
@@ -109,6 +113,16 @@ func (p *parser) parseRecords(s sample, scan fieldScanner) error {
 		}
 		return nil
 	})
+}
+
+// notePartialKey warns of a read that has only some of the key's fields. Some
+// loggers leave out an empty field, such as a query, and the rest is then a skewed sample.
+func (p *parser) notePartialKey(r *record) {
+	if r.method != readVerb || r.key.filled() == 0 {
+		return
+	}
+	missing := r.keyNames[slices.IndexFunc(r.key, func(field []byte) bool { return field == nil })]
+	p.note("Reads that have a part of the key, but not %q, were skipped. If the log leaves that field out when it is empty, fill it in first.", missing)
 }
 
 func wrapsLogLine(field []byte) bool {

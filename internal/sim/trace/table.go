@@ -73,13 +73,13 @@ func (l *layout) isComment(cell []byte) bool {
 	return l.hasComments && len(cell) > 0 && cell[0] == '#' && (len(cell) == 1 || cell[1] == ' ' || l.startsNumeric && !hasDigit(cell))
 }
 
-// verbInCell is verbOf for a cell that may also be like method=GET.
+// verbInCell is verbOf for a cell that may also be like method=GET or method:GET.
 func verbInCell(cell []byte) verb {
 	if len(cell) == 0 || !isLetter(cell[0]) {
 		return unknownVerb
 	}
-	if name, value, ok := bytes.Cut(cell, []byte("=")); ok && isMethodName(name) {
-		return verbOf(value)
+	if i := bytes.IndexAny(cell, "=:"); i >= 0 && isMethodName(cell[:i]) {
+		return verbOf(unquoted(bytes.TrimSpace(cell[i+1:])))
 	}
 	return verbOf(cell)
 }
