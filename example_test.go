@@ -166,3 +166,45 @@ func ExampleConfig_Validate() {
 	fmt.Println(kgen.Config{MaxSize: -1}.Validate())
 	// Output: kgen: Config.MaxSize is -1; it must not be negative
 }
+
+func ExampleErrNotFound() {
+	c, err := stringstring.New(kgen.Config{NotFoundTTL: time.Hour})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer c.Close()
+
+	load := func(_ context.Context, key string) (string, time.Duration, error) {
+		fmt.Println("loading", key)
+		return "", 0, kgen.ErrNotFound
+	}
+	for range 2 {
+		_, err := c.GetOrLoad(context.Background(), "nobody", load)
+		fmt.Println(errors.Is(err, kgen.ErrNotFound))
+	}
+	// Output:
+	// loading nobody
+	// true
+	// true
+}
+
+func ExampleConfig_maxBytes() {
+	pages, err := stringstring.New(kgen.Config{MaxBytes: 1 << 20})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer pages.Close()
+
+	for i := range 100 {
+		if err := pages.Set(fmt.Sprint("/page/", i), strings.Repeat("x", 64<<10), time.Hour); err != nil {
+			log.Fatal(err)
+		}
+	}
+	fmt.Println(pages.Size(), "pages of 64 KiB fit beside their keys and slots")
+
+	err = pages.Set("/huge", strings.Repeat("x", 2<<20), time.Hour)
+	fmt.Println(errors.Is(err, kgen.ErrTooLarge))
+	// Output:
+	// 15 pages of 64 KiB fit beside their keys and slots
+	// true
+}

@@ -25,6 +25,7 @@ type Policy[K any] interface {
 	// Remove announces that an entry has left the shard.
 	Remove(id int)
 	// Victim names the entry to evict next, of which there is at least one.
-	// The entry stays until Remove announces otherwise.
+	// The entry stays until Remove announces otherwise. It must name one even
+	// if all that are left are entries that it would rather keep.
 	Victim() (id int)
 }

@@ -11,8 +11,9 @@ import (
 
 // Load reads a snapshot from r, to its end, and adds its entries to cache with
 // the time that they have left. It passes over an entry that has expired, that
-// alone exceeds the cache's MaxBytes or MaxCost, or whose key the cache already holds.
-// In a [kgen.SlidingCache], a sliding TTL keeps the span that each hit restarts.
+// alone exceeds the cache's MaxBytes or MaxCost, or whose key the cache already
+// holds. In a [kgen.SlidingCache], a sliding TTL keeps the span that each hit
+// restarts.
 //
 // Bad input is [ErrDamaged], [ErrVersion] or [ErrTypes]. The cache then keeps
 // the entries that came before the fault, each of which passed its checksum.
