@@ -57,6 +57,14 @@ func (c *caller[K, V]) loadForStore(ctx context.Context, keys []K) (entries []En
 		c.flightOf(key, time.Now()).add(a)
 	}
 	c.mu.Unlock()
+	if c.timeout > 0 { // the store frees only the callers that still wait in it
+		limit := time.AfterFunc(c.timeout, func() {
+			c.mu.Lock()
+			defer c.mu.Unlock()
+			c.end(a, nil, errLoadTimeout, false)
+		})
+		defer limit.Stop()
+	}
 
 	result := ErrLoadAborted
 	defer func() {

@@ -312,6 +312,28 @@ func TestLocalLoadsKeepTheRulesOfLoading(t *testing.T) {
 	})
 }
 
+func TestLoadTimeoutFreesThoseWhoJoinTheStoresLoad(t *testing.T) {
+	inOutages(t, kgen.FallbackConfig{}, func(t *testing.T, s store, back *flakyStore, outage int32) {
+		go func() {
+			_, _ = s.GetOrLoad(t.Context(), "k", func(context.Context, string) (string, time.Duration, error) {
+				<-t.Context().Done()
+				return "late", time.Hour, nil
+			})
+		}()
+		synctest.Wait()
+		back.state.Store(outage)
+
+		start := time.Now()
+		ctx, cancel := context.WithTimeout(t.Context(), 2*back.loadTimeout)
+		defer cancel()
+		_, err := s.GetOrLoad(ctx, "k", slowly("unused", 0, new(atomic.Int32)))
+		if !errors.Is(err, context.DeadlineExceeded) || time.Since(start) != back.loadTimeout {
+			t.Fatalf("got %v after %v", err, time.Since(start))
+		}
+		wantLoad(t, s, "k", slowly("next", 0, new(atomic.Int32)), "next")
+	})
+}
+
 func TestFallbackRefusesBadSettings(t *testing.T) {
 	for _, cfg := range []kgen.FallbackConfig{{Timeout: 500}, {Failures: -1}, {RetryAfter: -time.Second}} {
 		func() {
