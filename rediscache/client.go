@@ -146,6 +146,9 @@ func (c *client) await(ctx context.Context, tracked bool) error {
 			return kgen.ErrClosed
 		}
 		a := c.connect("")
+		if tracked && !a.tracked { // the caller's store has stopped listening
+			return kgen.ErrClosed
+		}
 		select {
 		case <-a.done:
 		case <-ctx.Done():

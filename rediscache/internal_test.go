@@ -2,13 +2,18 @@ package rediscache
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net"
 	"strings"
 	"testing"
 	"testing/iotest"
+	"time"
 
+	"github.com/kgen/kgen"
+	"github.com/kgen/kgen/internal/backend/overdue"
 	"github.com/kgen/kgen/internal/test/redistest"
 	"github.com/kgen/kgen/internal/test/tier"
 )
@@ -77,6 +82,55 @@ func TestBoundedConn(t *testing.T) {
 		if _, err := readBounded(strings.NewReader(in), 5); err == nil {
 			t.Errorf("%.40q was accepted", in)
 		}
+	}
+}
+
+// The stores stand for processes, since all that they share is in Redis.
+func TestOldestOfTooManyLoadsStops(t *testing.T) {
+	t.Parallel()
+	cfg := Config{URL: redistest.Start(t).URL(), Prefix: "p:", Timeout: time.Minute, LeaseTTL: time.Hour}
+	var stores [2]*store[string, string]
+	for i := range stores {
+		s, err := New[string, string](t.Context(), cfg)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer s.Close()
+		stores[i] = s.(*store[string, string])
+	}
+
+	var running []*lease
+	for i := range 3 * overdue.MostLoads {
+		s, l := stores[i%2], newLease("p:k")
+		if own, err := (&flight[string, string]{store: s}).try(t.Context(), []*lease{l}); len(own) != 1 || l.others != len(running) {
+			t.Fatalf("load %d has %d leases beside %d loads, %v; want 1 beside %d", i, len(own), l.others, err, len(running))
+		}
+		running = append(running, l)
+		for j, l := range running {
+			if got, want := s.renew(t.Context(), []*lease{l}, true), len(running)-j <= overdue.MostLoads; got != want {
+				t.Fatalf("whether load %d of %d goes on is %t", j, len(running), got)
+			}
+		}
+		if len(running) > overdue.MostLoads {
+			s.release(running[:1])
+			s.leases.Wait()
+			running = running[1:]
+		}
+	}
+}
+
+// A store that closes takes its listener away, perhaps under a call that is waiting to connect.
+func TestNoWaitForTrackingThatNobodyWants(t *testing.T) {
+	t.Parallel()
+	shared, err := Connect(t.Context(), Config{URL: redistest.Start(t).URL(), Timeout: time.Minute})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer shared.Close()
+	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
+	defer cancel()
+	if err := shared.client.await(ctx, true); !errors.Is(err, kgen.ErrClosed) {
+		t.Errorf("got %v; want ErrClosed", err)
 	}
 }
 
