@@ -8,6 +8,7 @@ import (
 	"crypto/x509"
 	"encoding/json"
 	"encoding/pem"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -17,6 +18,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/internal/test/redistest"
 	"github.com/kgen/kgen/internal/test/tier"
 	"github.com/kgen/kgen/rediscache"
@@ -239,5 +241,15 @@ func wantEveryCallToWork(t *testing.T, store textStore) {
 		if err := call(t.Context()); err != nil {
 			t.Errorf("%s: %v", method, err)
 		}
+	}
+}
+
+// ConnectLazily would pass over an outage, and wait for this one for good.
+func TestPortOutOfRangeIsNoOutage(t *testing.T) {
+	t.Parallel()
+	_, err := rediscache.Connect(t.Context(), config("redis://127.0.0.1:63790000"))
+	wantError(t, err, "invalid port")
+	if errors.Is(err, kgen.ErrUnavailable) {
+		t.Errorf("the error is ErrUnavailable: %v", err)
 	}
 }

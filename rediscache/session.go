@@ -9,6 +9,7 @@ import (
 	"math/bits"
 	"net"
 	"runtime"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -116,14 +117,18 @@ func advise(err error, opt rueidis.ClientOption) error {
 	_, refused := rueidis.IsRedisErr(err)
 	_, unauthorized := refusal(err, "NOAUTH")
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	_, malformed := errors.AsType[*net.AddrError](err)
 	netErr, _ := errors.AsType[*net.OpError](err)
 	switch {
 	case errors.Is(err, rueidis.ErrNoCache):
 		cause, _, _ := strings.Cut(withoutArguments(err).Error(), "\n")
+		if code, _, _ := strings.Cut(cause, " "); slices.Contains(temporaryCodes, code) {
+			return unavailable(errors.New(cause))
+		}
 		return fmt.Errorf("the server refuses CLIENT TRACKING, which Config.DisableTracking does without: %s", cause)
 	case unauthorized:
 		return errors.New("NOAUTH: the server asks for a password; give it in Config.Password or the URL")
-	case untrusted, refused && !isTemporary(err):
+	case untrusted, malformed, refused && !isTemporary(err):
 		return withoutArguments(err)
 	case netErr != nil && netErr.Op == "dial":
 	case opt.TLSConfig != nil && errors.Is(err, context.DeadlineExceeded):
