@@ -3,6 +3,7 @@ package rediscache
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/redis/rueidis"
 
+	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/internal/backend/overdue"
 )
 
@@ -81,6 +83,7 @@ if ARGV[5] ~= '1' and (beating == id or not beating and started == ARGV[6]) then
 return 1`
 
 // releaseScript also serves a load that has not heard whether it has the lease.
+// Run twice, it may end another load's share too, whose result is then not stored.
 const releaseScript = preamble + `if beating == id then call('UNLINK', beat) end
 if not token or token ~= own and (own ~= '' or beating ~= id) then return 0 end
 if running == '1' then return call('UNLINK', lease) end
@@ -163,8 +166,14 @@ func (s *store[K, V]) renew(ctx context.Context, leases []*lease, isOverdue bool
 	return err != nil || len(leases) == 0
 }
 
+// releaseInterval is the pause before a release that has met an outage is repeated.
+const releaseInterval = 250 * time.Millisecond
+
 // release gives up, in the background, those of leases that may be held. The
 // caller counts in s.leases, and does not touch them again.
+//
+// It tries until they have run out. Otherwise, after a short outage or a failover,
+// every process would wait for the loads that it has interrupted.
 func (s *store[K, V]) release(leases []*lease) {
 	var held []*lease
 	for _, l := range leases {
@@ -172,11 +181,35 @@ func (s *store[K, V]) release(leases []*lease) {
 			held = append(held, l)
 		}
 	}
-	if len(held) > 0 {
-		s.leases.Go(func() {
-			_, _ = s.eachLease(context.Background(), held, func(i int) rueidis.Completed { return s.leaseCommand(held[i], releaseScript) })
-		})
+	if len(held) == 0 {
+		return
 	}
+	s.leases.Go(func() {
+		expired := time.After(s.cfg.LeaseTTL)
+		for held = s.tryRelease(held); len(held) > 0; held = s.tryRelease(held) {
+			select {
+			case <-time.After(releaseInterval):
+			case <-expired:
+				return
+			case <-s.closing:
+				return
+			}
+		}
+	})
+}
+
+// tryRelease returns those of leases whose release has met an outage.
+func (s *store[K, V]) tryRelease(leases []*lease) (left []*lease) {
+	replies, err := s.eachLease(context.Background(), leases, func(i int) rueidis.Completed { return s.leaseCommand(leases[i], releaseScript) })
+	if errors.Is(err, kgen.ErrUnavailable) {
+		return leases
+	}
+	for i, reply := range replies {
+		if err := reply.Error(); err != nil && errors.Is(s.client.judge(err), kgen.ErrUnavailable) {
+			left = append(left, leases[i])
+		}
+	}
+	return left
 }
 
 // forgetOvertaken keeps a caller from joining those loads of names whose leases a

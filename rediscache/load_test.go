@@ -3,6 +3,7 @@ package rediscache_test
 import (
 	"context"
 	"errors"
+	"regexp"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -168,6 +169,37 @@ func TestLeaseIsReleased(t *testing.T) {
 		t.Errorf("the error of the load is %v", err)
 	}
 	wantLoad(t, other, "closed", "next", "next")
+}
+
+// The lease would last an hour, and the first try to release it meets the outage too.
+func TestLeaseIsReleasedAfterAnOutage(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct{ begin, end, refusal string }{
+		"error reply":   {"CONFIG SET min-replicas-to-write 1", "CONFIG SET min-replicas-to-write 0", "NOREPLICAS"},
+		"no connection": {"ACL SETUSER app off\nCLIENT KILL USER app", "ACL SETUSER app on", "WRONGPASS"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			server := redistest.Start(t)
+			do := func(commands string) {
+				for command := range strings.Lines(commands) {
+					server.Do(strings.Fields(command)...)
+				}
+			}
+			do("ACL SETUSER app on >pw ~* +@all")
+			cfg := config(server.URL())
+			other := openText(t, cfg)
+			cfg.Username, cfg.Password = "app", "pw"
+			finish := beginLoad(t, openText(t, cfg), "k")
+
+			do(c.begin)
+			wantUnavailable(t, "GetOrLoad", finish())
+			several := regexp.MustCompile("errorstat_" + c.refusal + `:count=([3-9]|\d\d)`)
+			redistest.Await(t, "a release to be refused", func() bool { return several.MatchString(server.Text("INFO", "errorstats")) })
+			do(c.end)
+			wantLoad(t, other, "k", "next", "next")
+		})
+	}
 }
 
 func TestCloseCancelsALoadThatAWriteHasOvertaken(t *testing.T) {
