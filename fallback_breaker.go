@@ -1,6 +1,7 @@
 package kgen
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -112,7 +113,28 @@ func (b *breaker[K]) watched(ctx context.Context, key K, busy *atomic.Int32, cal
 	if cause := outage.Load(); cause != nil && errors.Is(err, context.Canceled) && ctx.Err() == nil {
 		err = *cause
 	}
+	if errors.Is(err, context.DeadlineExceeded) && !isOutage(err) && !hint.FromLoader(err) && idle() {
+		err = cmp.Or(b.outageBehindTimeout(ctx, key), err)
+	}
 	return b.record(report, key, err)
+}
+
+// outageBehindTimeout returns the outage, if a probe finds one while ctx lasts. A
+// store's own LoadTimeout may end a call sooner than silence can be told.
+func (b *breaker[K]) outageBehindTimeout(ctx context.Context, key K) error {
+	if ctx.Err() != nil {
+		return nil
+	}
+	result := make(chan error, 1)
+	go func() { result <- b.sharedProbe(key) }()
+	select {
+	case err := <-result:
+		if isOutage(err) {
+			return err
+		}
+	case <-ctx.Done():
+	}
+	return nil
 }
 
 func (b *breaker[K]) probeInterval() time.Duration { return b.cfg.Timeout / 4 }

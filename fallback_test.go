@@ -334,6 +334,28 @@ func TestLoadTimeoutFreesThoseWhoJoinTheStoresLoad(t *testing.T) {
 	})
 }
 
+func TestShortLoadTimeoutHidesNoSilence(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const timeout = 100 * time.Millisecond
+		back := &flakyStore{store: localStore(t, kgen.Config{LoadTimeout: timeout}), loadTimeout: timeout}
+		s := kgen.Fallback[string, string](kgen.FallbackConfig{})(back)
+		defer s.Close()
+		var calls atomic.Int32
+		if _, err := s.GetOrLoad(t.Context(), "slow", slowly("late", time.Hour, &calls)); !errors.Is(err, context.DeadlineExceeded) {
+			t.Errorf("a slow load gives %v", err)
+		}
+		wantLoad(t, s, "k", func(context.Context, string) (string, time.Duration, error) {
+			calls.Add(1)
+			time.Sleep(timeout / 2)
+			back.state.Store(silent)
+			return "v", time.Hour, nil
+		}, "v")
+		if calls.Load() != 2 {
+			t.Errorf("two keys took %d loads", calls.Load())
+		}
+	})
+}
+
 func TestFallbackRefusesBadSettings(t *testing.T) {
 	for _, cfg := range []kgen.FallbackConfig{{Timeout: 500}, {Failures: -1}, {RetryAfter: -time.Second}} {
 		func() {
