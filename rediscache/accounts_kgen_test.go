@@ -832,9 +832,7 @@ func (t *accountsTable) refill(slot uint32, value account, terms *runtime.Terms)
 // fill stores a value and its deadline in an entry that is claimed.
 func (e *accountsEntry) fill(value account, deadline int64) {
 	e.value.store(value)
-	if e.deadline.Load() != deadline {
-		e.deadline.Store(deadline)
-	}
+	runtime.StoreClaimed(&e.deadline, deadline)
 }
 
 // item copies e. The copy is sound if e is claimed, pinned or still at version.
@@ -1195,7 +1193,7 @@ func (p *accountsPolicy) mark(slot uint32) accountsMark {
 
 // setMark may erase a hit made at the same moment, which is no great loss.
 func (p *accountsPolicy) setMark(slot uint32, mark accountsMark) {
-	p.entries[slot].mark.Store(uint32(mark))
+	runtime.SetMark(&p.entries[slot].mark, uint32(mark))
 }
 
 // accountsKeyCell holds a key so that it can be read during a write.

@@ -3,7 +3,8 @@
 package runtime
 
 // plainCopies says that cells are written, and structs also read, with ordinary
-// assignments. An atomic store is an XCHG here, and takes as long as tens of them.
+// assignments, and that a release store is one too. An atomic store is an XCHG
+// here, and takes as long as tens of them.
 //
 // A read may then race with a write. It does no harm, and the [Seq] detects it:
 //
@@ -14,11 +15,11 @@ package runtime
 //   - The compiler. It moves no access to shared memory across an atomic
 //     operation, and does not load a local variable from there again. So a copy
 //     stays between the reader's two loads of the version, or between the
-//     writer's claim and release.
+//     writer's claim and the load with which its release begins.
 //   - The processor. Go promises no order for a plain load before an atomic one,
 //     and arm64 keeps none, but amd64 reorders neither loads with loads nor stores
-//     with stores. Claim and release are locked instructions, which also fence the
-//     string moves of a long copy. So a reader that saw any word of a write sees
+//     with stores. The words of one long copy may land in any order, but after the
+//     claim and before the release. So a reader that saw any word of a write sees
 //     its claim in the second load, and one that saw its release sees every word.
 //   - The collector. The assignments are typed, so they have their write barriers,
 //     which shade the pointer that is overwritten and the one that replaces it.

@@ -64,10 +64,10 @@ func newColumn(on bool, slots int) column {
 	return make(column, slots)
 }
 
-// set skips a store that would change nothing, which costs many times a load.
+// set leaves the line clean if the store would change nothing.
 func (c column) set(slot uint32, n int64) {
 	if c[slot].Load() != n {
-		c[slot].Store(n)
+		StoreClaimed(&c[slot], n)
 	}
 }
 

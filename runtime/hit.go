@@ -65,7 +65,7 @@ func (c *Columns) Hit(slot uint32, seq *Seq, version Version, cell *atomic.Int64
 			return 0, Miss
 		}
 		deadline = max(cell.Load(), c.capped(slot, later(least, c.clock.slack(c.span(slot)))))
-		cell.Store(deadline)
+		StoreClaimed(cell, deadline)
 		seq.unclaim(version)
 	}
 	ttl := c.remaining(slot, deadline, now)

@@ -102,12 +102,12 @@ func (x *Index) Insert(hash, slot uint32) {
 		control := b.control.Load()
 		if empty := zeroBytes(control); empty != 0 {
 			cell := firstByte(empty)
-			b.slots[cell].Store(slot)
-			b.control.Store(control | tagOf(hash)<<(8*cell))
+			storeRelease32(&b.slots[cell], slot)
+			storeRelease64(&b.control, control|tagOf(hash)<<(8*cell))
 			return
 		}
 		if control>>passedShift != passedLimit {
-			b.control.Store(control + passedOne)
+			storeRelease64(&b.control, control+passedOne)
 		}
 	}
 }
@@ -120,12 +120,12 @@ func (x *Index) Remove(hash, slot uint32) {
 		control := b.control.Load()
 		for c := x.Search(at, hash); c.Any(); c = c.Rest() {
 			if tag := uint64(0xff) << (8 * firstByte(c.matches)); c.Slot() == slot && control&tag != 0 {
-				b.control.Store(control &^ tag)
+				storeRelease64(&b.control, control&^tag)
 				return
 			}
 		}
 		if control>>passedShift != passedLimit {
-			b.control.Store(control - passedOne)
+			storeRelease64(&b.control, control-passedOne)
 		}
 		at = x.After(at)
 	}

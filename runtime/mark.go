@@ -8,7 +8,7 @@ func SetMark(mark *atomic.Uint32, to uint32) (changed bool) {
 	if mark.Load() == to {
 		return false
 	}
-	mark.Store(to)
+	storeRelease32(mark, to)
 	return true
 }
 
@@ -16,6 +16,6 @@ func SetMark(mark *atomic.Uint32, to uint32) (changed bool) {
 // moment, one may be lost.
 func RaiseMark(mark *atomic.Uint32, most uint32) {
 	if n := mark.Load(); n < most {
-		mark.Store(n + 1)
+		storeRelease32(mark, n+1)
 	}
 }

@@ -94,21 +94,22 @@ func (s *Seq) Claim() Version {
 }
 
 // Release ends the claim made at version v, and leaves the entry live.
-// This is the store that makes a write visible.
+// This is the store that makes a write visible. The writer need not wait for it:
+// until it lands, everybody sees the claim and waits.
 func (s *Seq) Release(v Version, pin bool) {
 	v = v&^flags + oneWrite | live
 	if pin {
 		v |= pinned
 	}
-	s.word.Store(uint32(v))
+	storeRelease32(&s.word, uint32(v))
 }
 
 // unclaim ends the claim made at version v, which has changed only the deadline.
 // The value is the same, so the version is too.
-func (s *Seq) unclaim(v Version) { s.word.Store(uint32(v)) }
+func (s *Seq) unclaim(v Version) { storeRelease32(&s.word, uint32(v)) }
 
 // Vacate ends the claim made at version v, and leaves the entry vacant.
-func (s *Seq) Vacate(v Version) { s.word.Store(uint32(v&^flags + oneWrite)) }
+func (s *Seq) Vacate(v Version) { storeRelease32(&s.word, uint32(v&^flags+oneWrite)) }
 
 // Pin pins the entry if it is live, and returns the version that it had.
 func (s *Seq) Pin() Version {

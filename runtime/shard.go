@@ -166,9 +166,9 @@ func (s *Shard) release(slot uint32, cost int64) {
 // Expect notes a deadline that has just been stored in an entry.
 //
 // The order matters for an overwrite, which holds no mutex. A sweep first resets
-// due and then reads deadlines; a writer first stores its deadline and then
-// reads due. So at least one of them sees what the other wrote. The same holds
-// between a shard's due and the ledger's.
+// due and then reads deadlines, waiting out claims; a writer first claims its entry
+// and then reads due. So at least one of them sees what the other wrote. The same
+// holds between a shard's due and the ledger's.
 func (s *Shard) Expect(deadline int64) {
 	if deadline < s.due.Load() {
 		s.expect(deadline)

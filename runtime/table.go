@@ -12,7 +12,8 @@ type Table[K, V any] interface {
 	Find(key K, hash uint32) uint32
 	// Pin keeps the entry from changing until the mutex is released, and returns it.
 	Pin(slot uint32) Item[K, V]
-	// Deadline returns the entry's deadline, or Never if the slot is vacant.
+	// Deadline returns the entry's deadline, or Never if the slot is vacant. It waits
+	// out a claim, which [Shard.Expect] relies on.
 	Deadline(slot uint32) int64
 	// Prefetch hints that the entry is about to be removed.
 	Prefetch(slot uint32)

@@ -349,5 +349,5 @@ func (p *adaptivePolicy) mark(slot uint32) adaptiveMark {
 
 // setMark may erase a hit made at the same moment, which is no great loss.
 func (p *adaptivePolicy) setMark(slot uint32, mark adaptiveMark) {
-	p.entries[slot].mark.Store(uint32(mark))
+	runtime.SetMark(&p.entries[slot].mark, uint32(mark))
 }

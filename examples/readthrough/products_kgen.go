@@ -832,9 +832,7 @@ func (t *productsTable) refill(slot uint32, value Product, terms *runtime.Terms)
 // fill stores a value and its deadline in an entry that is claimed.
 func (e *productsEntry) fill(value Product, deadline int64) {
 	e.value.store(value)
-	if e.deadline.Load() != deadline {
-		e.deadline.Store(deadline)
-	}
+	runtime.StoreClaimed(&e.deadline, deadline)
 }
 
 // item copies e. The copy is sound if e is claimed, pinned or still at version.
@@ -1195,7 +1193,7 @@ func (p *productsPolicy) mark(slot uint32) productsMark {
 
 // setMark may erase a hit made at the same moment, which is no great loss.
 func (p *productsPolicy) setMark(slot uint32, mark productsMark) {
-	p.entries[slot].mark.Store(uint32(mark))
+	runtime.SetMark(&p.entries[slot].mark, uint32(mark))
 }
 
 // productsKeyCell holds a key so that it can be read during a write.

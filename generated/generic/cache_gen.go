@@ -644,7 +644,7 @@ func (p *adaptivePolicy[K, V]) mark(slot uint32) adaptiveMark {
 
 // setMark may erase a hit made at the same moment, which is no great loss.
 func (p *adaptivePolicy[K, V]) setMark(slot uint32, mark adaptiveMark) {
-	p.entries[slot].mark.Store(uint32(mark))
+	runtime.SetMark(&p.entries[slot].mark, uint32(mark))
 }
 
 // Get returns the value stored for key.
@@ -1039,9 +1039,7 @@ func (t *table[K, V]) refill(tr *traits[K, V], slot uint32, value V, terms *runt
 // fill stores a value and its deadline in an entry that is claimed.
 func (e *entry[K, V]) fill(tr *traits[K, V], value V, deadline int64) {
 	e.value.store(tr, value)
-	if e.deadline.Load() != deadline {
-		e.deadline.Store(deadline)
-	}
+	runtime.StoreClaimed(&e.deadline, deadline)
 }
 
 // item copies e. The copy is sound if e is claimed, pinned or still at version.

@@ -827,9 +827,7 @@ func (t *adaptiveTable) refill(slot uint32, value uint64, terms *runtime.Terms) 
 // fill stores a value and its deadline in an entry that is claimed.
 func (e *adaptiveEntry) fill(value uint64, deadline int64) {
 	e.value.store(value)
-	if e.deadline.Load() != deadline {
-		e.deadline.Store(deadline)
-	}
+	runtime.StoreClaimed(&e.deadline, deadline)
 }
 
 // item copies e. The copy is sound if e is claimed, pinned or still at version.
@@ -1190,7 +1188,7 @@ func (p *adaptivePolicy) mark(slot uint32) adaptiveMark {
 
 // setMark may erase a hit made at the same moment, which is no great loss.
 func (p *adaptivePolicy) setMark(slot uint32, mark adaptiveMark) {
-	p.entries[slot].mark.Store(uint32(mark))
+	runtime.SetMark(&p.entries[slot].mark, uint32(mark))
 }
 
 // adaptiveKeyCell holds a key so that it can be read during a write.

@@ -831,9 +831,7 @@ func (t *stringsTable) refill(slot uint32, value []byte, terms *runtime.Terms) {
 // fill stores a value and its deadline in an entry that is claimed.
 func (e *stringsEntry) fill(value []byte, deadline int64) {
 	e.value.store(value)
-	if e.deadline.Load() != deadline {
-		e.deadline.Store(deadline)
-	}
+	runtime.StoreClaimed(&e.deadline, deadline)
 }
 
 // item copies e. The copy is sound if e is claimed, pinned or still at version.
@@ -1194,7 +1192,7 @@ func (p *stringsPolicy) mark(slot uint32) stringsMark {
 
 // setMark may erase a hit made at the same moment, which is no great loss.
 func (p *stringsPolicy) setMark(slot uint32, mark stringsMark) {
-	p.entries[slot].mark.Store(uint32(mark))
+	runtime.SetMark(&p.entries[slot].mark, uint32(mark))
 }
 
 // stringsKeyCell holds a key so that it can be read during a write.

@@ -834,9 +834,7 @@ func (t *adaptiveCacheTable) refill(slot uint32, value *resource, terms *runtime
 // fill stores a value and its deadline in an entry that is claimed.
 func (e *adaptiveCacheEntry) fill(value *resource, deadline int64) {
 	e.value.store(value)
-	if e.deadline.Load() != deadline {
-		e.deadline.Store(deadline)
-	}
+	runtime.StoreClaimed(&e.deadline, deadline)
 }
 
 // item copies e. The copy is sound if e is claimed, pinned or still at version.
@@ -1199,7 +1197,7 @@ func (p *adaptiveCachePolicy) mark(slot uint32) adaptiveCacheMark {
 
 // setMark may erase a hit made at the same moment, which is no great loss.
 func (p *adaptiveCachePolicy) setMark(slot uint32, mark adaptiveCacheMark) {
-	p.entries[slot].mark.Store(uint32(mark))
+	runtime.SetMark(&p.entries[slot].mark, uint32(mark))
 }
 
 // adaptiveCacheKeyLayout knows which words of a key are pointers.

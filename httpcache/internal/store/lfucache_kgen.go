@@ -838,9 +838,7 @@ func (t *lfuCacheTable) refill(slot uint32, value *resource, terms *runtime.Term
 // fill stores a value and its deadline in an entry that is claimed.
 func (e *lfuCacheEntry) fill(value *resource, deadline int64) {
 	e.value.store(value)
-	if e.deadline.Load() != deadline {
-		e.deadline.Store(deadline)
-	}
+	runtime.StoreClaimed(&e.deadline, deadline)
 }
 
 // item copies e. The copy is sound if e is claimed, pinned or still at version.

@@ -829,9 +829,7 @@ func (t *sieveTable) refill(slot uint32, value struct{}, terms *runtime.Terms) {
 // fill stores a value and its deadline in an entry that is claimed.
 func (e *sieveEntry) fill(value struct{}, deadline int64) {
 	e.value.store(value)
-	if e.deadline.Load() != deadline {
-		e.deadline.Store(deadline)
-	}
+	runtime.StoreClaimed(&e.deadline, deadline)
 }
 
 // item copies e. The copy is sound if e is claimed, pinned or still at version.
