@@ -109,7 +109,7 @@ func TestBulkCallsSendEachOwnerOneMessage(t *testing.T) {
 }
 
 func TestBulkCallsBeyondOneMessage(t *testing.T) {
-	tier.Slow(t)
+	tier.Exhaustive(t)
 	t.Parallel()
 	r := newRig(t, patient, "a", "b")
 	a, ctx := r.node("a"), t.Context()

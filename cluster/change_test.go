@@ -69,7 +69,7 @@ func TestReplacingEveryNode(t *testing.T) {
 }
 
 func TestCrashedNodeIsReplacedByAnother(t *testing.T) {
-	tier.Slow(t)
+	tier.Exhaustive(t)
 	t.Parallel()
 	r := newRig(t, both(brisk, func(c *Config) { c.FailureGrace = 4 * time.Second }), "a", "b", "c")
 	want := numbered("k", 300, "v")
@@ -213,7 +213,7 @@ func TestFailedHandoffNamesItsCause(t *testing.T) {
 }
 
 func TestWeightsAndMovement(t *testing.T) {
-	tier.Slow(t)
+	tier.Exhaustive(t)
 	t.Parallel()
 	const keys, value = 3000, 500
 	r := newRig(t, func(c *Config) {

@@ -238,54 +238,56 @@ func (r *rig) underLoad(faults func(*history)) {
 	}
 }
 
-func TestHistoriesKeepThePromise(t *testing.T) {
+func TestHistoriesWithEviction(t *testing.T) {
 	tier.Slow(t)
-	t.Parallel()
-	for name, capacity := range map[string]int64{"roomy": 0, "evicting": 16} {
-		t.Run(name, func(t *testing.T) {
-			if capacity == 0 {
-				tier.Exhaustive(t)
-			}
-			t.Parallel()
-			ids := []string{"a", "b", "c"}
-			skews := map[string]skewed{"a": skewed(-400 * time.Millisecond), "c": skewed(400 * time.Millisecond)}
-			r := newRig(t, func(c *Config) {
-				c.Cache.MaxSize, c.Cache.Clock, c.MaxClockSkew = capacity, skews[c.NodeID], time.Second
-				c.Timeout, c.TombstoneTTL, c.MaxTombstones = 2*time.Second, 5*time.Second, 4
-				// Repair is scant, so that replicas stay behind for reads to find.
-				c.RepairInterval, c.MaxHintsPerNode = 2*time.Second, 4
-			}, ids...)
+	testHistories(t, 16)
+}
 
-			random := rand.New(rand.NewPCG(*seed, uint64(capacity)))
-			r.underLoad(func(h *history) {
-				for step := range 8 {
-					random.Shuffle(len(ids), func(i, j int) { ids[i], ids[j] = ids[j], ids[i] })
-					victim, others := ids[:1], ids[1:]
-					r.degrade(0.02, time.Millisecond)
-					h.await(t, 30)
-					switch step % 4 {
-					case 0:
-						r.split(victim, others)
-					case 1:
-						r.block(victim, others)
-					case 2:
-						r.block(others, victim)
-					case 3:
-						r.kill(victim[0])
-					}
-					h.await(t, 30)
-					r.heal()
-					r.degrade(0, 0)
-					if r.node(victim[0]) == nil {
-						r.start(victim[0], nil)
-					}
-					r.settle()
-				}
-				h.await(t, 30)
-			})
-			if evictions := r.node(ids[1]).Store.Stats().Evictions; capacity > 0 && evictions == 0 {
-				t.Error("nothing was evicted")
+func TestHistoriesWithoutEviction(t *testing.T) {
+	tier.Exhaustive(t)
+	testHistories(t, 0)
+}
+
+// testHistories checks the promise through faults, on nodes that hold so many entries.
+func testHistories(t *testing.T, capacity int64) {
+	t.Parallel()
+	ids := []string{"a", "b", "c"}
+	skews := map[string]skewed{"a": skewed(-400 * time.Millisecond), "c": skewed(400 * time.Millisecond)}
+	r := newRig(t, func(c *Config) {
+		c.Cache.MaxSize, c.Cache.Clock, c.MaxClockSkew = capacity, skews[c.NodeID], time.Second
+		c.Timeout, c.TombstoneTTL, c.MaxTombstones = 2*time.Second, 5*time.Second, 4
+		// Repair is scant, so that replicas stay behind for reads to find.
+		c.RepairInterval, c.MaxHintsPerNode = 2*time.Second, 4
+	}, ids...)
+
+	random := rand.New(rand.NewPCG(*seed, uint64(capacity)))
+	r.underLoad(func(h *history) {
+		for step := range 8 {
+			random.Shuffle(len(ids), func(i, j int) { ids[i], ids[j] = ids[j], ids[i] })
+			victim, others := ids[:1], ids[1:]
+			r.degrade(0.02, time.Millisecond)
+			h.await(t, 30)
+			switch step % 4 {
+			case 0:
+				r.split(victim, others)
+			case 1:
+				r.block(victim, others)
+			case 2:
+				r.block(others, victim)
+			case 3:
+				r.kill(victim[0])
 			}
-		})
+			h.await(t, 30)
+			r.heal()
+			r.degrade(0, 0)
+			if r.node(victim[0]) == nil {
+				r.start(victim[0], nil)
+			}
+			r.settle()
+		}
+		h.await(t, 30)
+	})
+	if evictions := r.node(ids[1]).Store.Stats().Evictions; capacity > 0 && evictions == 0 {
+		t.Error("nothing was evicted")
 	}
 }

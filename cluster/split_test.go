@@ -19,51 +19,55 @@ func (c *jumpingClock) Now() time.Time { return time.Now().Add(time.Duration(c.a
 
 func (c *jumpingClock) jump(d time.Duration) { c.ahead.Add(int64(d)) }
 
-func TestSplitHeals(t *testing.T) {
+func TestSplitHealsWithTombstones(t *testing.T) {
+	tier.Exhaustive(t)
+	testSplitHeals(t, time.Hour)
+}
+
+func TestSplitHealsAfterTombstones(t *testing.T) {
 	tier.Slow(t)
+	testSplitHeals(t, 100*time.Millisecond)
+}
+
+func testSplitHeals(t *testing.T, tombstoneTTL time.Duration) {
 	t.Parallel()
-	for name, tombstoneTTL := range map[string]time.Duration{"with tombstones": time.Hour, "after tombstones": 100 * time.Millisecond} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			// With a short grace, a loaded machine costs healthy nodes their places, and
-			// the merging that follows loads it more. So the test ends the grace itself.
-			const heartbeat, grace = 250 * time.Millisecond, time.Hour
-			var clock jumpingClock
-			r := newRig(t, func(c *Config) {
-				c.HeartbeatInterval, c.Timeout, c.FailureGrace, c.TombstoneTTL = heartbeat, 3*time.Second, grace, tombstoneTTL
-				c.graceClock = clock.Now
-				noHints(c)
-			}, "a", "b", "c")
-			a, c := r.node("a"), r.node("c")
-			old := contents{"untouched": "v", "deleted by a": "old", "deleted by c": "old", "written by a": "old", "written by c": "old"}
-			r.fill(a, old)
+	// With a short grace, a loaded machine costs healthy nodes their places, and
+	// the merging that follows loads it more. So the test ends the grace itself.
+	const heartbeat, grace = 250 * time.Millisecond, time.Hour
+	var clock jumpingClock
+	r := newRig(t, func(c *Config) {
+		c.HeartbeatInterval, c.Timeout, c.FailureGrace, c.TombstoneTTL = heartbeat, 3*time.Second, grace, tombstoneTTL
+		c.graceClock = clock.Now
+		noHints(c)
+	}, "a", "b", "c")
+	a, c := r.node("a"), r.node("c")
+	old := contents{"untouched": "v", "deleted by a": "old", "deleted by c": "old", "written by a": "old", "written by c": "old"}
+	r.fill(a, old)
 
-			r.isolate("c")
-			r.sees(a, 2, 3)
-			r.sees(r.node("b"), 2, 3)
-			r.sees(c, 1, 3)
-			clock.jump(3 * grace)
-			r.sees(a, 2, 2)
-			r.sees(r.node("b"), 2, 2)
-			r.sees(c, 1, 1)
-			want := contents{"untouched": "v"}
-			for id, n := range map[string]*testNode{"a": a, "c": c} {
-				changes := contents{"deleted by " + id: "", "written by " + id: "new"}
-				r.ready(n)
-				r.put(n, changes, 0)
-				maps.Copy(want, changes)
-			}
-			time.Sleep(33 * heartbeat) // memberlist forgets the dead after 30
-			if held := r.total(func(s Stats) int64 { return s.Tombstones }); (held == 0) != (tombstoneTTL < time.Second) {
-				t.Fatalf("%d tombstones are left", held)
-			}
+	r.isolate("c")
+	r.sees(a, 2, 3)
+	r.sees(r.node("b"), 2, 3)
+	r.sees(c, 1, 3)
+	clock.jump(3 * grace)
+	r.sees(a, 2, 2)
+	r.sees(r.node("b"), 2, 2)
+	r.sees(c, 1, 1)
+	want := contents{"untouched": "v"}
+	for id, n := range map[string]*testNode{"a": a, "c": c} {
+		changes := contents{"deleted by " + id: "", "written by " + id: "new"}
+		r.ready(n)
+		r.put(n, changes, 0)
+		maps.Copy(want, changes)
+	}
+	time.Sleep(33 * heartbeat) // memberlist forgets the dead after 30
+	if held := r.total(func(s Stats) int64 { return s.Tombstones }); (held == 0) != (tombstoneTTL < time.Second) {
+		t.Fatalf("%d tombstones are left", held)
+	}
 
-			r.heal()
-			r.settle()
-			for _, n := range r.running() {
-				r.must(n.holds(want)) // before it serves, and with no anti-entropy
-			}
-		})
+	r.heal()
+	r.settle()
+	for _, n := range r.running() {
+		r.must(n.holds(want)) // before it serves, and with no anti-entropy
 	}
 }
 
@@ -96,7 +100,7 @@ func TestNodeThatMissedItsExclusionMerges(t *testing.T) {
 }
 
 func TestCutOffNodeEmptiesNoOther(t *testing.T) {
-	tier.Slow(t)
+	tier.Exhaustive(t)
 	t.Parallel()
 	const grace, gap = time.Hour, 8 * time.Minute
 	var clock jumpingClock
@@ -138,7 +142,7 @@ func TestCutOffNodeEmptiesNoOther(t *testing.T) {
 }
 
 func TestNothingIsVoidedWithoutAQuorum(t *testing.T) {
-	tier.Slow(t)
+	tier.Exhaustive(t)
 	t.Parallel()
 	r := newRig(t, brisk, "a", "b", "c")
 	want := numbered("k", 100, "v")
