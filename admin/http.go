@@ -116,6 +116,8 @@ func purgeFault(name, value string) string {
 		return "a path may have a * only at its end"
 	case name == "tag" && (value == "" || strings.Contains(value, ",")):
 		return "give each tag in a parameter of its own"
+	case name == "tag" && value != strings.Trim(value, " \t"):
+		return "no tag begins or ends with a space; write a + as %2B"
 	}
 	return ""
 }

@@ -63,6 +63,7 @@ func TestRoutesOfAnHTTPCache(t *testing.T) {
 		{"POST /purge?path=/b?page=1", 400, "query", 4},
 		{"POST /purge?path=/*/1", 400, "at its end", 4},
 		{"POST /purge?tag=b,c", 400, "of its own", 4},
+		{"POST /purge?tag=c++", 400, "%2B", 4},
 		{"POST /purge?tag=b&path=%zz", 400, "escape", 4},
 		{"POST /evict", 501, "by itself", 4},
 	} {
