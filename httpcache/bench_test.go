@@ -116,7 +116,7 @@ func heapShare(t testing.TB, cfg httpcache.Config, urls int, handler http.Handle
 }
 
 func TestHeapFollowsMaxBytes(t *testing.T) {
-	if share := heapShare(t, httpcache.Config{MaxBytes: 2 << 20}, 15_000, sized(1, "Cache-Tag: a, b")); share > 1.5 {
+	if share := heapShare(t, httpcache.Config{MaxBytes: 2 << 20}, 15_000, sized(1, "Cache-Tag: a, b")); share > 1.1 {
 		t.Errorf("the heap is %.2f times MaxBytes", share)
 	}
 }
