@@ -26,6 +26,10 @@ type Clock struct {
 	// counted is set if the clock is the system's, outside a synctest bubble, and
 	// the process's horizon can stand in for it.
 	counted bool
+	// early is set if hits may use the [Clock.EarlyHorizon], and expires once such
+	// a clock has given an entry a deadline.
+	early   bool
+	expires atomic.Bool
 	// timesWrites is set if even a write without a TTL needs the time.
 	timesWrites bool
 	system      bool // it is the system's, outside a synctest bubble
@@ -58,6 +62,7 @@ func (c *Clock) init(cfg *kgen.Config) {
 	case isMonotonic(c.start):
 		c.start, c.system, c.counted = epoch, true, hasCycles
 	}
+	c.early = c.counted && !cfg.ExpireAfterAccess && c.refreshAfter == 0
 	// Only the counter can tell that the timer is long overdue, as after a freeze.
 	if cfg.ClockResolution > 0 && c.counted {
 		c.coarseLag = later(int64(horizonMargin+horizonLife), cfg.ClockResolution)
@@ -92,6 +97,20 @@ func (c *Clock) Horizon() int64 {
 	now := c.exact()
 	recent.renew(count, now)
 	return later(now, horizonMargin)
+}
+
+// EarlyHorizon is [Clock.Horizon] for a read that has yet to find its entry. It
+// returns Unread unless the horizon is cheap and likely to be needed.
+//
+// The horizon may have come by the time that the entry is read. The read then
+// takes effect at this call, or when the entry was written if that is later. That
+// will do for expiry, since no write stores an entry that has expired. It will not
+// for sliding or refresh, where a hit on what has just been amended may have work to do.
+func (c *Clock) EarlyHorizon() int64 {
+	if c.expires.Load() {
+		return c.Horizon()
+	}
+	return Unread
 }
 
 // Passed reports whether deadline has passed at time now, which may be Unread.
@@ -138,6 +157,9 @@ func (c *Clock) expiry(ttl time.Duration, now int64) int64 {
 	}
 	if ttl == kgen.NoExpiration {
 		return Never
+	}
+	if c.early && !c.expires.Load() {
+		c.expires.Store(true)
 	}
 	return later(now, c.shorten(ttl))
 }

@@ -70,3 +70,25 @@ func TestSlackIsASmallShareOfTheSpan(t *testing.T) {
 		}
 	}
 }
+
+// A read that stalls after an early horizon would not slide or refresh an entry
+// that was amended meanwhile.
+func TestEarlyHorizonServesOnlyForExpiry(t *testing.T) {
+	for cfg, want := range map[kgen.Config]bool{
+		{}:                          hasCycles,
+		{Clock: stoppedClock{}}:     false,
+		{ExpireAfterAccess: true}:   false,
+		{RefreshAfter: time.Minute}: false,
+	} {
+		var c Clock
+		c.init(&cfg)
+		c.Deadline(kgen.NoExpiration)
+		if got := c.EarlyHorizon(); got != Unread {
+			t.Errorf("%+v: without deadlines, the early horizon is %d", cfg, got)
+		}
+		_, now := c.Deadline(time.Hour)
+		if got := c.EarlyHorizon(); (got > now) != want {
+			t.Errorf("%+v: with a deadline, the early horizon is %d at %d", cfg, got, now)
+		}
+	}
+}

@@ -8,7 +8,7 @@ import (
 // A hit goes through up to three stages, and nearly always ends at the first:
 //
 //  1. The horizon shows that the entry is far from any time that matters.
-//  2. [Columns.Hit] reads the clock, and moves a sliding deadline if it has to.
+//  2. [Columns.Hit] reads the clock, and moves a sliding deadline that is due.
 //  3. [Core.ReadLocked] takes what is left: an entry that has expired, or that
 //     is pinned and has to slide, and every hit under TrackAccess.
 
@@ -60,13 +60,17 @@ func (c *Columns) Hit(slot uint32, seq *Seq, version Version, cell *atomic.Int64
 	if c.track || deadline <= now {
 		return 0, Miss
 	}
-	if least := c.slid(slot, now); deadline < least {
-		if watched || version.Pinned() || !seq.TryClaim(version) {
-			return 0, Miss
-		}
-		deadline = max(cell.Load(), c.capped(slot, later(least, c.clock.slack(c.span(slot)))))
+	// Where the slack allows, it slides as soon as the horizon no longer shows
+	// that it need not. Otherwise every hit until it has to would read the clock.
+	least, slack := c.slid(slot, now), c.clock.slack(c.span(slot))
+	switch wanted := c.capped(slot, later(least, max(slack-horizonMargin, 0))); {
+	case deadline >= wanted:
+	case !watched && !version.Pinned() && seq.TryClaim(version):
+		deadline = max(cell.Load(), c.capped(slot, later(least, slack)))
 		StoreClaimed(cell, deadline)
 		seq.unclaim(version)
+	case deadline < least:
+		return 0, Miss
 	}
 	ttl := c.remaining(slot, deadline, now)
 	switch {

@@ -42,7 +42,7 @@ type adaptivePolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []entry
-	columns *runtime.Columns
+	table   *table
 }
 
 const (
@@ -117,7 +117,7 @@ func (m adaptiveMark) stamped(now uint32) adaptiveMark {
 }
 
 func (p *adaptivePolicy) resize(t *table, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries, p.columns = t.entries, &t.columns
+	p.entries, p.table = t.entries, t
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(adaptiveGhosts * float64(len(t.entries))))
 }
@@ -135,8 +135,8 @@ func (p *adaptivePolicy) add(slot, hash uint32) {
 		mark |= adaptiveReturned | adaptiveMark(used%(1<<adaptiveTimeBits))<<adaptiveEarlierShift
 		p.adapt(note>>adaptiveNoteBits&adaptiveNoteMask, note>>(2*adaptiveNoteBits) != 0)
 	}
-	if mean := p.columns.MeanCost(); mean > 0 {
-		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+	if mean := p.table.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.table.columns.Cost(slot))/float64(mean))
 		return
 	}
 	p.setMark(slot, mark)
@@ -210,7 +210,7 @@ func (p *adaptivePolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
-	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+	if p.table.columns.MeanCost() > 0 && p.window.Len() > 0 {
 		if front := p.window.Front(); p.mark(front)&(adaptiveCostly|adaptiveTouched) == adaptiveCostly {
 			return front
 		}
@@ -276,7 +276,7 @@ func (p *adaptivePolicy) refillMain(now uint32) {
 
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *adaptivePolicy) mainVictim(now uint32) uint32 {
-	mean := p.columns.MeanCost()
+	mean := p.table.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -302,7 +302,7 @@ func (p *adaptivePolicy) mainVictim(now uint32) uint32 {
 // until the main queue loses an entry, so a victim is not drawn anew for each rival.
 func (p *adaptivePolicy) spares(slot uint32, mean int64) bool {
 	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
-	return draw > 1.0/adaptiveCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
+	return draw > 1.0/adaptiveCheapLaps && draw*draw*float64(mean) > float64(p.table.columns.Cost(slot))
 }
 
 func (p *adaptivePolicy) evict(slot, hash uint32) {
@@ -321,6 +321,24 @@ func (p *adaptivePolicy) evict(slot, hash uint32) {
 	used := now - min(mark.age(adaptiveUsedShift, now), adaptiveNoteMask/2)
 	left := uint32(int64(*loss))
 	p.ghosts.Add(hash, used&adaptiveNoteMask|left&adaptiveNoteMask<<adaptiveNoteBits|inWindow<<(2*adaptiveNoteBits))
+	p.prefetchVictims()
+}
+
+// prefetchVictims starts to fetch what the next eviction is likely to need. The
+// fronts of both queues are the coldest entries in the shard, so it stays one ahead.
+func (p *adaptivePolicy) prefetchVictims() {
+	if p.window.Len() == 0 || p.main.Len() == 0 {
+		return
+	}
+	candidate, rival := p.window.Front(), p.main.Front()
+	hash := p.table.hashOf(candidate)
+	p.ghosts.Prefetch(hash)
+	p.table.index.Prefetch(hash)
+	runtime.Prefetch(&p.entries[rival])
+	for _, slot := range [...]uint32{p.links.Next(candidate), p.links.Next(rival)} {
+		runtime.Prefetch(&p.entries[slot])
+		p.links.Prefetch(slot)
+	}
 }
 
 // promote moves an entry from the window to the main queue, where it has no credit.

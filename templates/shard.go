@@ -29,7 +29,7 @@ type shard struct {
 func (s *shard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *shard) newTable(slots int) *table {
-	t := &table{index: runtime.NewIndex(slots), entries: make([]entry, slots)}
+	t := &table{index: runtime.NewIndex(slots), entries: make([]entry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -53,7 +53,7 @@ func (s *shard) Deadline(slot uint32) int64 {
 
 func (s *shard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *shard) Insert(slot uint32, key Key, hash uint32, value Value, deadline int64, pin bool) {
@@ -85,7 +85,7 @@ func (s *shard) Reschedule(slot uint32, deadline int64) {
 // reorder shows the policy that an entry's deadline has changed.
 func (s *shard) reorder(t *table, slot uint32) {
 	s.policy.remove(slot)
-	s.policy.add(slot, s.hashOf(&t.entries[slot]))
+	s.policy.add(slot, t.hashOf(slot))
 }
 
 func (s *shard) Hit(slot uint32) { s.policy.hit(s.table.Load(), slot) }
@@ -95,7 +95,7 @@ func (s *shard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -103,7 +103,7 @@ func (s *shard) Victim(incoming, spare uint32) uint32 {
 func (s *shard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -116,7 +116,7 @@ func (s *shard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *shard) Forget(slot uint32) { s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot])) }
+func (s *shard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -133,7 +133,7 @@ func (s *shard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		if !locksOnHit {
@@ -187,11 +187,3 @@ func (s *shard) Items() iter.Seq[runtime.Item[Key, Value]] {
 }
 
 func (s *shard) Index() *runtime.Index { return &s.table.Load().index }
-
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *shard) hashOf(e *entry) uint32 {
-	if storesHash {
-		return e.hash
-	}
-	return uint32(hashKey(&s.cache.seed, e.key.load()))
-}

@@ -11,6 +11,7 @@ type table struct {
 	index   runtime.Index
 	entries []entry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 	epoch   atomic.Uint32 // the policy's time, for hits to read
 }
 
@@ -62,6 +63,15 @@ func (t *table) lookUp(key Key, hash uint32) (runtime.Item[Key, Value], bool) {
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *table) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	if storesHash {
+		return e.hash
+	}
+	return uint32(hashKey(t.seed, e.key.load()))
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

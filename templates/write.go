@@ -117,7 +117,7 @@ func (c *Cache) store(s *shard, slot uint32, room runtime.Room, key Key, hash ui
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:

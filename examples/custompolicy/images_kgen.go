@@ -111,6 +111,8 @@ func (c *Images) read(key Image, needs runtime.Needs) ([]byte, time.Duration, ru
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *imagesEntry
 		version  runtime.Version
@@ -140,8 +142,9 @@ func (c *Images) read(key Image, needs runtime.Needs) ([]byte, time.Duration, ru
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -291,7 +294,7 @@ func (c *Images) store(s *imagesShard, slot uint32, room runtime.Room, key Image
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -603,7 +606,7 @@ type imagesShard struct {
 func (s *imagesShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *imagesShard) newTable(slots int) *imagesTable {
-	t := &imagesTable{index: runtime.NewIndex(slots), entries: make([]imagesEntry, slots)}
+	t := &imagesTable{index: runtime.NewIndex(slots), entries: make([]imagesEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -627,7 +630,7 @@ func (s *imagesShard) Deadline(slot uint32) int64 {
 
 func (s *imagesShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *imagesShard) Insert(slot uint32, key Image, hash uint32, value []byte, deadline int64, pin bool) {
@@ -657,7 +660,7 @@ func (s *imagesShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -665,7 +668,7 @@ func (s *imagesShard) Victim(incoming, spare uint32) uint32 {
 func (s *imagesShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -678,9 +681,7 @@ func (s *imagesShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *imagesShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *imagesShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -697,7 +698,7 @@ func (s *imagesShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 	}
@@ -749,16 +750,12 @@ func (s *imagesShard) Items() iter.Seq[runtime.Item[Image, []byte]] {
 
 func (s *imagesShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *imagesShard) hashOf(e *imagesEntry) uint32 {
-	return e.hash
-}
-
 // imagesTable is a slab of entries, with its index and its columns. None changes its length.
 type imagesTable struct {
 	index   runtime.Index
 	entries []imagesEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // imagesEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -808,6 +805,12 @@ func (t *imagesTable) lookUp(key Image, hash uint32) (runtime.Item[Image, []byte
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *imagesTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return e.hash
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

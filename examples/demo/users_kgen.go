@@ -110,6 +110,8 @@ func (c *Users) read(key UserID, needs runtime.Needs) (User, time.Duration, runt
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *usersEntry
 		version  runtime.Version
@@ -139,8 +141,9 @@ func (c *Users) read(key UserID, needs runtime.Needs) (User, time.Duration, runt
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -282,7 +285,7 @@ func (c *Users) store(s *usersShard, slot uint32, room runtime.Room, key UserID,
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -594,7 +597,7 @@ type usersShard struct {
 func (s *usersShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *usersShard) newTable(slots int) *usersTable {
-	t := &usersTable{index: runtime.NewIndex(slots), entries: make([]usersEntry, slots)}
+	t := &usersTable{index: runtime.NewIndex(slots), entries: make([]usersEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -618,7 +621,7 @@ func (s *usersShard) Deadline(slot uint32) int64 {
 
 func (s *usersShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *usersShard) Insert(slot uint32, key UserID, hash uint32, value User, deadline int64, pin bool) {
@@ -648,7 +651,7 @@ func (s *usersShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -656,7 +659,7 @@ func (s *usersShard) Victim(incoming, spare uint32) uint32 {
 func (s *usersShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -668,9 +671,7 @@ func (s *usersShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *usersShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *usersShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -687,7 +688,7 @@ func (s *usersShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -740,16 +741,12 @@ func (s *usersShard) Items() iter.Seq[runtime.Item[UserID, User]] {
 
 func (s *usersShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *usersShard) hashOf(e *usersEntry) uint32 {
-	return uint32(usersHashKey(&s.cache.seed, e.key.load()))
-}
-
 // usersTable is a slab of entries, with its index and its columns. None changes its length.
 type usersTable struct {
 	index   runtime.Index
 	entries []usersEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // usersEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -799,6 +796,12 @@ func (t *usersTable) lookUp(key UserID, hash uint32) (runtime.Item[UserID, User]
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *usersTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return uint32(usersHashKey(t.seed, e.key.load()))
 }
 
 // put fills a slot that was claimed at the given version, and releases it.
@@ -883,7 +886,7 @@ type usersPolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []usersEntry
-	columns *runtime.Columns
+	table   *usersTable
 }
 
 const (
@@ -958,7 +961,7 @@ func (m usersMark) stamped(now uint32) usersMark {
 }
 
 func (p *usersPolicy) resize(t *usersTable, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries, p.columns = t.entries, &t.columns
+	p.entries, p.table = t.entries, t
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(usersGhosts * float64(len(t.entries))))
 }
@@ -976,8 +979,8 @@ func (p *usersPolicy) add(slot, hash uint32) {
 		mark |= usersReturned | usersMark(used%(1<<usersTimeBits))<<usersEarlierShift
 		p.adapt(note>>usersNoteBits&usersNoteMask, note>>(2*usersNoteBits) != 0)
 	}
-	if mean := p.columns.MeanCost(); mean > 0 {
-		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+	if mean := p.table.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.table.columns.Cost(slot))/float64(mean))
 		return
 	}
 	p.setMark(slot, mark)
@@ -1051,7 +1054,7 @@ func (p *usersPolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
-	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+	if p.table.columns.MeanCost() > 0 && p.window.Len() > 0 {
 		if front := p.window.Front(); p.mark(front)&(usersCostly|usersTouched) == usersCostly {
 			return front
 		}
@@ -1117,7 +1120,7 @@ func (p *usersPolicy) refillMain(now uint32) {
 
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *usersPolicy) mainVictim(now uint32) uint32 {
-	mean := p.columns.MeanCost()
+	mean := p.table.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -1143,7 +1146,7 @@ func (p *usersPolicy) mainVictim(now uint32) uint32 {
 // until the main queue loses an entry, so a victim is not drawn anew for each rival.
 func (p *usersPolicy) spares(slot uint32, mean int64) bool {
 	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
-	return draw > 1.0/usersCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
+	return draw > 1.0/usersCheapLaps && draw*draw*float64(mean) > float64(p.table.columns.Cost(slot))
 }
 
 func (p *usersPolicy) evict(slot, hash uint32) {
@@ -1162,6 +1165,24 @@ func (p *usersPolicy) evict(slot, hash uint32) {
 	used := now - min(mark.age(usersUsedShift, now), usersNoteMask/2)
 	left := uint32(int64(*loss))
 	p.ghosts.Add(hash, used&usersNoteMask|left&usersNoteMask<<usersNoteBits|inWindow<<(2*usersNoteBits))
+	p.prefetchVictims()
+}
+
+// prefetchVictims starts to fetch what the next eviction is likely to need. The
+// fronts of both queues are the coldest entries in the shard, so it stays one ahead.
+func (p *usersPolicy) prefetchVictims() {
+	if p.window.Len() == 0 || p.main.Len() == 0 {
+		return
+	}
+	candidate, rival := p.window.Front(), p.main.Front()
+	hash := p.table.hashOf(candidate)
+	p.ghosts.Prefetch(hash)
+	p.table.index.Prefetch(hash)
+	runtime.Prefetch(&p.entries[rival])
+	for _, slot := range [...]uint32{p.links.Next(candidate), p.links.Next(rival)} {
+		runtime.Prefetch(&p.entries[slot])
+		p.links.Prefetch(slot)
+	}
 }
 
 // promote moves an entry from the window to the main queue, where it has no credit.

@@ -109,6 +109,8 @@ func (c *Profiles) read(key int64, needs runtime.Needs) (*Profile, time.Duration
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *profilesEntry
 		version  runtime.Version
@@ -138,8 +140,9 @@ func (c *Profiles) read(key int64, needs runtime.Needs) (*Profile, time.Duration
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -281,7 +284,7 @@ func (c *Profiles) store(s *profilesShard, slot uint32, room runtime.Room, key i
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -593,7 +596,7 @@ type profilesShard struct {
 func (s *profilesShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *profilesShard) newTable(slots int) *profilesTable {
-	t := &profilesTable{index: runtime.NewIndex(slots), entries: make([]profilesEntry, slots)}
+	t := &profilesTable{index: runtime.NewIndex(slots), entries: make([]profilesEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -617,7 +620,7 @@ func (s *profilesShard) Deadline(slot uint32) int64 {
 
 func (s *profilesShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *profilesShard) Insert(slot uint32, key int64, hash uint32, value *Profile, deadline int64, pin bool) {
@@ -647,7 +650,7 @@ func (s *profilesShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -655,7 +658,7 @@ func (s *profilesShard) Victim(incoming, spare uint32) uint32 {
 func (s *profilesShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -667,9 +670,7 @@ func (s *profilesShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *profilesShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *profilesShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -686,7 +687,7 @@ func (s *profilesShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -739,16 +740,12 @@ func (s *profilesShard) Items() iter.Seq[runtime.Item[int64, *Profile]] {
 
 func (s *profilesShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *profilesShard) hashOf(e *profilesEntry) uint32 {
-	return uint32(profilesHashKey(&s.cache.seed, e.key.load()))
-}
-
 // profilesTable is a slab of entries, with its index and its columns. None changes its length.
 type profilesTable struct {
 	index   runtime.Index
 	entries []profilesEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // profilesEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -798,6 +795,12 @@ func (t *profilesTable) lookUp(key int64, hash uint32) (runtime.Item[int64, *Pro
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *profilesTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return uint32(profilesHashKey(t.seed, e.key.load()))
 }
 
 // put fills a slot that was claimed at the given version, and releases it.
@@ -882,7 +885,7 @@ type profilesPolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []profilesEntry
-	columns *runtime.Columns
+	table   *profilesTable
 }
 
 const (
@@ -957,7 +960,7 @@ func (m profilesMark) stamped(now uint32) profilesMark {
 }
 
 func (p *profilesPolicy) resize(t *profilesTable, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries, p.columns = t.entries, &t.columns
+	p.entries, p.table = t.entries, t
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(profilesGhosts * float64(len(t.entries))))
 }
@@ -975,8 +978,8 @@ func (p *profilesPolicy) add(slot, hash uint32) {
 		mark |= profilesReturned | profilesMark(used%(1<<profilesTimeBits))<<profilesEarlierShift
 		p.adapt(note>>profilesNoteBits&profilesNoteMask, note>>(2*profilesNoteBits) != 0)
 	}
-	if mean := p.columns.MeanCost(); mean > 0 {
-		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+	if mean := p.table.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.table.columns.Cost(slot))/float64(mean))
 		return
 	}
 	p.setMark(slot, mark)
@@ -1050,7 +1053,7 @@ func (p *profilesPolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
-	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+	if p.table.columns.MeanCost() > 0 && p.window.Len() > 0 {
 		if front := p.window.Front(); p.mark(front)&(profilesCostly|profilesTouched) == profilesCostly {
 			return front
 		}
@@ -1116,7 +1119,7 @@ func (p *profilesPolicy) refillMain(now uint32) {
 
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *profilesPolicy) mainVictim(now uint32) uint32 {
-	mean := p.columns.MeanCost()
+	mean := p.table.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -1142,7 +1145,7 @@ func (p *profilesPolicy) mainVictim(now uint32) uint32 {
 // until the main queue loses an entry, so a victim is not drawn anew for each rival.
 func (p *profilesPolicy) spares(slot uint32, mean int64) bool {
 	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
-	return draw > 1.0/profilesCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
+	return draw > 1.0/profilesCheapLaps && draw*draw*float64(mean) > float64(p.table.columns.Cost(slot))
 }
 
 func (p *profilesPolicy) evict(slot, hash uint32) {
@@ -1161,6 +1164,24 @@ func (p *profilesPolicy) evict(slot, hash uint32) {
 	used := now - min(mark.age(profilesUsedShift, now), profilesNoteMask/2)
 	left := uint32(int64(*loss))
 	p.ghosts.Add(hash, used&profilesNoteMask|left&profilesNoteMask<<profilesNoteBits|inWindow<<(2*profilesNoteBits))
+	p.prefetchVictims()
+}
+
+// prefetchVictims starts to fetch what the next eviction is likely to need. The
+// fronts of both queues are the coldest entries in the shard, so it stays one ahead.
+func (p *profilesPolicy) prefetchVictims() {
+	if p.window.Len() == 0 || p.main.Len() == 0 {
+		return
+	}
+	candidate, rival := p.window.Front(), p.main.Front()
+	hash := p.table.hashOf(candidate)
+	p.ghosts.Prefetch(hash)
+	p.table.index.Prefetch(hash)
+	runtime.Prefetch(&p.entries[rival])
+	for _, slot := range [...]uint32{p.links.Next(candidate), p.links.Next(rival)} {
+		runtime.Prefetch(&p.entries[slot])
+		p.links.Prefetch(slot)
+	}
 }
 
 // promote moves an entry from the window to the main queue, where it has no credit.

@@ -337,7 +337,7 @@ type adaptivePolicy[K comparable, V any] struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []entry[K, V]
-	columns *runtime.Columns
+	table   *table[K, V]
 }
 
 const (
@@ -412,7 +412,7 @@ func (m adaptiveMark) stamped(now uint32) adaptiveMark {
 }
 
 func (p *adaptivePolicy[K, V]) resize(t *table[K, V], _ *kgen.Config, _ *runtime.Clock) {
-	p.entries, p.columns = t.entries, &t.columns
+	p.entries, p.table = t.entries, t
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(adaptiveGhosts * float64(len(t.entries))))
 }
@@ -430,8 +430,8 @@ func (p *adaptivePolicy[K, V]) add(slot, hash uint32) {
 		mark |= adaptiveReturned | adaptiveMark(used%(1<<adaptiveTimeBits))<<adaptiveEarlierShift
 		p.adapt(note>>adaptiveNoteBits&adaptiveNoteMask, note>>(2*adaptiveNoteBits) != 0)
 	}
-	if mean := p.columns.MeanCost(); mean > 0 {
-		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+	if mean := p.table.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.table.columns.Cost(slot))/float64(mean))
 		return
 	}
 	p.setMark(slot, mark)
@@ -505,7 +505,7 @@ func (p *adaptivePolicy[K, V]) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
-	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+	if p.table.columns.MeanCost() > 0 && p.window.Len() > 0 {
 		if front := p.window.Front(); p.mark(front)&(adaptiveCostly|adaptiveTouched) == adaptiveCostly {
 			return front
 		}
@@ -571,7 +571,7 @@ func (p *adaptivePolicy[K, V]) refillMain(now uint32) {
 
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *adaptivePolicy[K, V]) mainVictim(now uint32) uint32 {
-	mean := p.columns.MeanCost()
+	mean := p.table.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -597,10 +597,10 @@ func (p *adaptivePolicy[K, V]) mainVictim(now uint32) uint32 {
 // until the main queue loses an entry, so a victim is not drawn anew for each rival.
 func (p *adaptivePolicy[K, V]) spares(slot uint32, mean int64) bool {
 	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
-	return draw > 1.0/adaptiveCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
+	return draw > 1.0/adaptiveCheapLaps && draw*draw*float64(mean) > float64(p.table.columns.Cost(slot))
 }
 
-func (p *adaptivePolicy[K, V]) evict(slot, hash uint32) {
+func (p *adaptivePolicy[K, V]) evict(tr *traits[K, V], slot, hash uint32) {
 	p.ghosts.Prefetch(hash)
 	mark, now := p.mark(slot), p.now()
 	loss, inWindow := &p.mainLoss, uint32(0)
@@ -616,6 +616,24 @@ func (p *adaptivePolicy[K, V]) evict(slot, hash uint32) {
 	used := now - min(mark.age(adaptiveUsedShift, now), adaptiveNoteMask/2)
 	left := uint32(int64(*loss))
 	p.ghosts.Add(hash, used&adaptiveNoteMask|left&adaptiveNoteMask<<adaptiveNoteBits|inWindow<<(2*adaptiveNoteBits))
+	p.prefetchVictims(tr)
+}
+
+// prefetchVictims starts to fetch what the next eviction is likely to need. The
+// fronts of both queues are the coldest entries in the shard, so it stays one ahead.
+func (p *adaptivePolicy[K, V]) prefetchVictims(tr *traits[K, V]) {
+	if p.window.Len() == 0 || p.main.Len() == 0 {
+		return
+	}
+	candidate, rival := p.window.Front(), p.main.Front()
+	hash := p.table.hashOf(tr, candidate)
+	p.ghosts.Prefetch(hash)
+	p.table.index.Prefetch(hash)
+	runtime.Prefetch(&p.entries[rival])
+	for _, slot := range [...]uint32{p.links.Next(candidate), p.links.Next(rival)} {
+		runtime.Prefetch(&p.entries[slot])
+		p.links.Prefetch(slot)
+	}
 }
 
 // promote moves an entry from the window to the main queue, where it has no credit.
@@ -672,6 +690,8 @@ func (c *Cache[K, V]) read(key K, needs runtime.Needs) (V, time.Duration, runtim
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *entry[K, V]
 		version  runtime.Version
@@ -701,8 +721,9 @@ func (c *Cache[K, V]) read(key K, needs runtime.Needs) (V, time.Duration, runtim
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -781,7 +802,7 @@ type shard[K comparable, V any] struct {
 func (s *shard[K, V]) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *shard[K, V]) newTable(slots int) *table[K, V] {
-	t := &table[K, V]{index: runtime.NewIndex(slots), entries: make([]entry[K, V], slots)}
+	t := &table[K, V]{index: runtime.NewIndex(slots), entries: make([]entry[K, V], slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -805,7 +826,7 @@ func (s *shard[K, V]) Deadline(slot uint32) int64 {
 
 func (s *shard[K, V]) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(&s.cache.seed, slot))
 }
 
 func (s *shard[K, V]) Insert(slot uint32, key K, hash uint32, value V, deadline int64, pin bool) {
@@ -837,7 +858,7 @@ func (s *shard[K, V]) Reschedule(slot uint32, deadline int64) {
 // reorder shows the policy that an entry's deadline has changed.
 func (s *shard[K, V]) reorder(t *table[K, V], slot uint32) {
 	s.policy.remove(slot)
-	s.policy.add(slot, s.hashOf(&t.entries[slot]))
+	s.policy.add(slot, t.hashOf(&s.cache.seed, slot))
 }
 
 func (s *shard[K, V]) Hit(slot uint32) { s.policy.hit(s.table.Load(), slot) }
@@ -847,7 +868,7 @@ func (s *shard[K, V]) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(&s.cache.seed, spare))
 	}
 	return slot
 }
@@ -855,9 +876,9 @@ func (s *shard[K, V]) Victim(incoming, spare uint32) uint32 {
 func (s *shard[K, V]) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(&s.cache.seed, slot)
 	if evicted {
-		s.policy.evict(slot, hash)
+		s.policy.evict(&s.cache.seed, slot, hash)
 	} else {
 		s.policy.remove(slot)
 	}
@@ -869,7 +890,7 @@ func (s *shard[K, V]) Remove(slot uint32, evicted bool) {
 }
 
 func (s *shard[K, V]) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
+	s.policy.evict(&s.cache.seed, slot, s.table.Load().hashOf(&s.cache.seed, slot))
 }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
@@ -887,7 +908,7 @@ func (s *shard[K, V]) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(&s.cache.seed, to, 0, e.key.load(&s.cache.seed), s.hashOf(e), e.value.load(&s.cache.seed), e.deadline.Load(), version.Pinned())
+		t.put(&s.cache.seed, to, 0, e.key.load(&s.cache.seed), old.hashOf(&s.cache.seed, from), e.value.load(&s.cache.seed), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		if !locksOnHit {
@@ -942,19 +963,12 @@ func (s *shard[K, V]) Items() iter.Seq[runtime.Item[K, V]] {
 
 func (s *shard[K, V]) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *shard[K, V]) hashOf(e *entry[K, V]) uint32 {
-	if storesHash {
-		return e.hash
-	}
-	return uint32(hashKey[K, V](&s.cache.seed, e.key.load(&s.cache.seed)))
-}
-
 // table is a slab of entries, with its index and its columns. None changes its length.
 type table[K comparable, V any] struct {
 	index   runtime.Index
 	entries []entry[K, V]
 	columns runtime.Columns
+	seed    *traits[K, V] // the cache's
 	epoch   atomic.Uint32 // the policy's time, for hits to read
 }
 
@@ -1006,6 +1020,15 @@ func (t *table[K, V]) lookUp(tr *traits[K, V], key K, hash uint32) (runtime.Item
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *table[K, V]) hashOf(tr *traits[K, V], slot uint32) uint32 {
+	e := &t.entries[slot]
+	if storesHash {
+		return e.hash
+	}
+	return uint32(hashKey[K, V](t.seed, e.key.load(tr)))
 }
 
 // put fills a slot that was claimed at the given version, and releases it.
@@ -1173,9 +1196,9 @@ func (c *Cache[K, V]) store(s *shard[K, V], slot uint32, room runtime.Room, key 
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(&c.seed, slot)
 		t.index.Prefetch(oldHash)
-		s.policy.evict(slot, oldHash)
+		s.policy.evict(&c.seed, slot, oldHash)
 	case runtime.Vacancy:
 		slot, cause = s.Occupy(&c.core.Ledger), 0
 	case runtime.NoRoom:

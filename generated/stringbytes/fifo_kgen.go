@@ -108,6 +108,8 @@ func (c *FIFO) read(key string, needs runtime.Needs) ([]byte, time.Duration, run
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *fifoEntry
 		version  runtime.Version
@@ -137,8 +139,9 @@ func (c *FIFO) read(key string, needs runtime.Needs) ([]byte, time.Duration, run
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -278,7 +281,7 @@ func (c *FIFO) store(s *fifoShard, slot uint32, room runtime.Room, key string, h
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -589,7 +592,7 @@ type fifoShard struct {
 func (s *fifoShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *fifoShard) newTable(slots int) *fifoTable {
-	t := &fifoTable{index: runtime.NewIndex(slots), entries: make([]fifoEntry, slots)}
+	t := &fifoTable{index: runtime.NewIndex(slots), entries: make([]fifoEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -613,7 +616,7 @@ func (s *fifoShard) Deadline(slot uint32) int64 {
 
 func (s *fifoShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *fifoShard) Insert(slot uint32, key string, hash uint32, value []byte, deadline int64, pin bool) {
@@ -642,7 +645,7 @@ func (s *fifoShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -650,7 +653,7 @@ func (s *fifoShard) Victim(incoming, spare uint32) uint32 {
 func (s *fifoShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -663,9 +666,7 @@ func (s *fifoShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *fifoShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *fifoShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -682,7 +683,7 @@ func (s *fifoShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -735,16 +736,12 @@ func (s *fifoShard) Items() iter.Seq[runtime.Item[string, []byte]] {
 
 func (s *fifoShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *fifoShard) hashOf(e *fifoEntry) uint32 {
-	return e.hash
-}
-
 // fifoTable is a slab of entries, with its index and its columns. None changes its length.
 type fifoTable struct {
 	index   runtime.Index
 	entries []fifoEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // fifoEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -795,6 +792,12 @@ func (t *fifoTable) lookUp(key string, hash uint32) (runtime.Item[string, []byte
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *fifoTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return e.hash
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

@@ -109,6 +109,8 @@ func (c *LRU) read(key string, needs runtime.Needs) ([]byte, time.Duration, runt
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *lruEntry
 		version  runtime.Version
@@ -138,8 +140,9 @@ func (c *LRU) read(key string, needs runtime.Needs) ([]byte, time.Duration, runt
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -289,7 +292,7 @@ func (c *LRU) store(s *lruShard, slot uint32, room runtime.Room, key string, has
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -601,7 +604,7 @@ type lruShard struct {
 func (s *lruShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *lruShard) newTable(slots int) *lruTable {
-	t := &lruTable{index: runtime.NewIndex(slots), entries: make([]lruEntry, slots)}
+	t := &lruTable{index: runtime.NewIndex(slots), entries: make([]lruEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -625,7 +628,7 @@ func (s *lruShard) Deadline(slot uint32) int64 {
 
 func (s *lruShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *lruShard) Insert(slot uint32, key string, hash uint32, value []byte, deadline int64, pin bool) {
@@ -655,7 +658,7 @@ func (s *lruShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -663,7 +666,7 @@ func (s *lruShard) Victim(incoming, spare uint32) uint32 {
 func (s *lruShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -676,7 +679,7 @@ func (s *lruShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *lruShard) Forget(slot uint32) { s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot])) }
+func (s *lruShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -693,7 +696,7 @@ func (s *lruShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 	}
@@ -745,16 +748,12 @@ func (s *lruShard) Items() iter.Seq[runtime.Item[string, []byte]] {
 
 func (s *lruShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *lruShard) hashOf(e *lruEntry) uint32 {
-	return e.hash
-}
-
 // lruTable is a slab of entries, with its index and its columns. None changes its length.
 type lruTable struct {
 	index   runtime.Index
 	entries []lruEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // lruEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -804,6 +803,12 @@ func (t *lruTable) lookUp(key string, hash uint32) (runtime.Item[string, []byte]
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *lruTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return e.hash
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

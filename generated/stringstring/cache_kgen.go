@@ -109,6 +109,8 @@ func (c *Cache) read(key string, needs runtime.Needs) (string, time.Duration, ru
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *cacheEntry
 		version  runtime.Version
@@ -138,8 +140,9 @@ func (c *Cache) read(key string, needs runtime.Needs) (string, time.Duration, ru
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -281,7 +284,7 @@ func (c *Cache) store(s *cacheShard, slot uint32, room runtime.Room, key string,
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -593,7 +596,7 @@ type cacheShard struct {
 func (s *cacheShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *cacheShard) newTable(slots int) *cacheTable {
-	t := &cacheTable{index: runtime.NewIndex(slots), entries: make([]cacheEntry, slots)}
+	t := &cacheTable{index: runtime.NewIndex(slots), entries: make([]cacheEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -617,7 +620,7 @@ func (s *cacheShard) Deadline(slot uint32) int64 {
 
 func (s *cacheShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *cacheShard) Insert(slot uint32, key string, hash uint32, value string, deadline int64, pin bool) {
@@ -647,7 +650,7 @@ func (s *cacheShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -655,7 +658,7 @@ func (s *cacheShard) Victim(incoming, spare uint32) uint32 {
 func (s *cacheShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -668,9 +671,7 @@ func (s *cacheShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *cacheShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *cacheShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -687,7 +688,7 @@ func (s *cacheShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -740,16 +741,12 @@ func (s *cacheShard) Items() iter.Seq[runtime.Item[string, string]] {
 
 func (s *cacheShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *cacheShard) hashOf(e *cacheEntry) uint32 {
-	return e.hash
-}
-
 // cacheTable is a slab of entries, with its index and its columns. None changes its length.
 type cacheTable struct {
 	index   runtime.Index
 	entries []cacheEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // cacheEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -800,6 +797,12 @@ func (t *cacheTable) lookUp(key string, hash uint32) (runtime.Item[string, strin
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *cacheTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return e.hash
 }
 
 // put fills a slot that was claimed at the given version, and releases it.
@@ -885,7 +888,7 @@ type cachePolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []cacheEntry
-	columns *runtime.Columns
+	table   *cacheTable
 }
 
 const (
@@ -960,7 +963,7 @@ func (m cacheMark) stamped(now uint32) cacheMark {
 }
 
 func (p *cachePolicy) resize(t *cacheTable, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries, p.columns = t.entries, &t.columns
+	p.entries, p.table = t.entries, t
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(cacheGhosts * float64(len(t.entries))))
 }
@@ -978,8 +981,8 @@ func (p *cachePolicy) add(slot, hash uint32) {
 		mark |= cacheReturned | cacheMark(used%(1<<cacheTimeBits))<<cacheEarlierShift
 		p.adapt(note>>cacheNoteBits&cacheNoteMask, note>>(2*cacheNoteBits) != 0)
 	}
-	if mean := p.columns.MeanCost(); mean > 0 {
-		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+	if mean := p.table.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.table.columns.Cost(slot))/float64(mean))
 		return
 	}
 	p.setMark(slot, mark)
@@ -1053,7 +1056,7 @@ func (p *cachePolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
-	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+	if p.table.columns.MeanCost() > 0 && p.window.Len() > 0 {
 		if front := p.window.Front(); p.mark(front)&(cacheCostly|cacheTouched) == cacheCostly {
 			return front
 		}
@@ -1119,7 +1122,7 @@ func (p *cachePolicy) refillMain(now uint32) {
 
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *cachePolicy) mainVictim(now uint32) uint32 {
-	mean := p.columns.MeanCost()
+	mean := p.table.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -1145,7 +1148,7 @@ func (p *cachePolicy) mainVictim(now uint32) uint32 {
 // until the main queue loses an entry, so a victim is not drawn anew for each rival.
 func (p *cachePolicy) spares(slot uint32, mean int64) bool {
 	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
-	return draw > 1.0/cacheCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
+	return draw > 1.0/cacheCheapLaps && draw*draw*float64(mean) > float64(p.table.columns.Cost(slot))
 }
 
 func (p *cachePolicy) evict(slot, hash uint32) {
@@ -1164,6 +1167,24 @@ func (p *cachePolicy) evict(slot, hash uint32) {
 	used := now - min(mark.age(cacheUsedShift, now), cacheNoteMask/2)
 	left := uint32(int64(*loss))
 	p.ghosts.Add(hash, used&cacheNoteMask|left&cacheNoteMask<<cacheNoteBits|inWindow<<(2*cacheNoteBits))
+	p.prefetchVictims()
+}
+
+// prefetchVictims starts to fetch what the next eviction is likely to need. The
+// fronts of both queues are the coldest entries in the shard, so it stays one ahead.
+func (p *cachePolicy) prefetchVictims() {
+	if p.window.Len() == 0 || p.main.Len() == 0 {
+		return
+	}
+	candidate, rival := p.window.Front(), p.main.Front()
+	hash := p.table.hashOf(candidate)
+	p.ghosts.Prefetch(hash)
+	p.table.index.Prefetch(hash)
+	runtime.Prefetch(&p.entries[rival])
+	for _, slot := range [...]uint32{p.links.Next(candidate), p.links.Next(rival)} {
+		runtime.Prefetch(&p.entries[slot])
+		p.links.Prefetch(slot)
+	}
 }
 
 // promote moves an entry from the window to the main queue, where it has no credit.

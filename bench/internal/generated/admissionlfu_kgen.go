@@ -109,6 +109,8 @@ func (c *AdmissionLFU) read(key uint64, needs runtime.Needs) (uint64, time.Durat
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *admissionLFUEntry
 		version  runtime.Version
@@ -138,8 +140,9 @@ func (c *AdmissionLFU) read(key uint64, needs runtime.Needs) (uint64, time.Durat
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -281,7 +284,7 @@ func (c *AdmissionLFU) store(s *admissionLFUShard, slot uint32, room runtime.Roo
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -597,7 +600,7 @@ type admissionLFUShard struct {
 func (s *admissionLFUShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *admissionLFUShard) newTable(slots int) *admissionLFUTable {
-	t := &admissionLFUTable{index: runtime.NewIndex(slots), entries: make([]admissionLFUEntry, slots)}
+	t := &admissionLFUTable{index: runtime.NewIndex(slots), entries: make([]admissionLFUEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -621,7 +624,7 @@ func (s *admissionLFUShard) Deadline(slot uint32) int64 {
 
 func (s *admissionLFUShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *admissionLFUShard) Insert(slot uint32, key uint64, hash uint32, value uint64, deadline int64, pin bool) {
@@ -651,7 +654,7 @@ func (s *admissionLFUShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -659,7 +662,7 @@ func (s *admissionLFUShard) Victim(incoming, spare uint32) uint32 {
 func (s *admissionLFUShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -670,9 +673,7 @@ func (s *admissionLFUShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *admissionLFUShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *admissionLFUShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -689,7 +690,7 @@ func (s *admissionLFUShard) Resize(slots int, relocate func(from uint32) uint32)
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -742,16 +743,12 @@ func (s *admissionLFUShard) Items() iter.Seq[runtime.Item[uint64, uint64]] {
 
 func (s *admissionLFUShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *admissionLFUShard) hashOf(e *admissionLFUEntry) uint32 {
-	return uint32(admissionLFUHashKey(&s.cache.seed, e.key.load()))
-}
-
 // admissionLFUTable is a slab of entries, with its index and its columns. None changes its length.
 type admissionLFUTable struct {
 	index   runtime.Index
 	entries []admissionLFUEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 	epoch   atomic.Uint32 // the policy's time, for hits to read
 }
 
@@ -802,6 +799,12 @@ func (t *admissionLFUTable) lookUp(key uint64, hash uint32) (runtime.Item[uint64
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *admissionLFUTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return uint32(admissionLFUHashKey(t.seed, e.key.load()))
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

@@ -108,6 +108,8 @@ func (c *CAWOLFU) read(key uint64, needs runtime.Needs) (uint64, time.Duration, 
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *cawolfuEntry
 		version  runtime.Version
@@ -137,8 +139,9 @@ func (c *CAWOLFU) read(key uint64, needs runtime.Needs) (uint64, time.Duration, 
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -280,7 +283,7 @@ func (c *CAWOLFU) store(s *cawolfuShard, slot uint32, room runtime.Room, key uin
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -592,7 +595,7 @@ type cawolfuShard struct {
 func (s *cawolfuShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *cawolfuShard) newTable(slots int) *cawolfuTable {
-	t := &cawolfuTable{index: runtime.NewIndex(slots), entries: make([]cawolfuEntry, slots)}
+	t := &cawolfuTable{index: runtime.NewIndex(slots), entries: make([]cawolfuEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -616,7 +619,7 @@ func (s *cawolfuShard) Deadline(slot uint32) int64 {
 
 func (s *cawolfuShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *cawolfuShard) Insert(slot uint32, key uint64, hash uint32, value uint64, deadline int64, pin bool) {
@@ -646,7 +649,7 @@ func (s *cawolfuShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -654,7 +657,7 @@ func (s *cawolfuShard) Victim(incoming, spare uint32) uint32 {
 func (s *cawolfuShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -665,9 +668,7 @@ func (s *cawolfuShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *cawolfuShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *cawolfuShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -684,7 +685,7 @@ func (s *cawolfuShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -737,16 +738,12 @@ func (s *cawolfuShard) Items() iter.Seq[runtime.Item[uint64, uint64]] {
 
 func (s *cawolfuShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *cawolfuShard) hashOf(e *cawolfuEntry) uint32 {
-	return uint32(cawolfuHashKey(&s.cache.seed, e.key.load()))
-}
-
 // cawolfuTable is a slab of entries, with its index and its columns. None changes its length.
 type cawolfuTable struct {
 	index   runtime.Index
 	entries []cawolfuEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // cawolfuEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -796,6 +793,12 @@ func (t *cawolfuTable) lookUp(key uint64, hash uint32) (runtime.Item[uint64, uin
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *cawolfuTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return uint32(cawolfuHashKey(t.seed, e.key.load()))
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

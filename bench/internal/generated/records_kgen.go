@@ -110,6 +110,8 @@ func (c *Records) read(key RecordKey, needs runtime.Needs) (Record, time.Duratio
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *recordsEntry
 		version  runtime.Version
@@ -139,8 +141,9 @@ func (c *Records) read(key RecordKey, needs runtime.Needs) (Record, time.Duratio
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -282,7 +285,7 @@ func (c *Records) store(s *recordsShard, slot uint32, room runtime.Room, key Rec
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -594,7 +597,7 @@ type recordsShard struct {
 func (s *recordsShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *recordsShard) newTable(slots int) *recordsTable {
-	t := &recordsTable{index: runtime.NewIndex(slots), entries: make([]recordsEntry, slots)}
+	t := &recordsTable{index: runtime.NewIndex(slots), entries: make([]recordsEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -618,7 +621,7 @@ func (s *recordsShard) Deadline(slot uint32) int64 {
 
 func (s *recordsShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *recordsShard) Insert(slot uint32, key RecordKey, hash uint32, value Record, deadline int64, pin bool) {
@@ -648,7 +651,7 @@ func (s *recordsShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -656,7 +659,7 @@ func (s *recordsShard) Victim(incoming, spare uint32) uint32 {
 func (s *recordsShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -669,9 +672,7 @@ func (s *recordsShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *recordsShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *recordsShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -688,7 +689,7 @@ func (s *recordsShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -741,16 +742,12 @@ func (s *recordsShard) Items() iter.Seq[runtime.Item[RecordKey, Record]] {
 
 func (s *recordsShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *recordsShard) hashOf(e *recordsEntry) uint32 {
-	return e.hash
-}
-
 // recordsTable is a slab of entries, with its index and its columns. None changes its length.
 type recordsTable struct {
 	index   runtime.Index
 	entries []recordsEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // recordsEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -801,6 +798,12 @@ func (t *recordsTable) lookUp(key RecordKey, hash uint32) (runtime.Item[RecordKe
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *recordsTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return e.hash
 }
 
 // put fills a slot that was claimed at the given version, and releases it.
@@ -886,7 +889,7 @@ type recordsPolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []recordsEntry
-	columns *runtime.Columns
+	table   *recordsTable
 }
 
 const (
@@ -961,7 +964,7 @@ func (m recordsMark) stamped(now uint32) recordsMark {
 }
 
 func (p *recordsPolicy) resize(t *recordsTable, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries, p.columns = t.entries, &t.columns
+	p.entries, p.table = t.entries, t
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(recordsGhosts * float64(len(t.entries))))
 }
@@ -979,8 +982,8 @@ func (p *recordsPolicy) add(slot, hash uint32) {
 		mark |= recordsReturned | recordsMark(used%(1<<recordsTimeBits))<<recordsEarlierShift
 		p.adapt(note>>recordsNoteBits&recordsNoteMask, note>>(2*recordsNoteBits) != 0)
 	}
-	if mean := p.columns.MeanCost(); mean > 0 {
-		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+	if mean := p.table.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.table.columns.Cost(slot))/float64(mean))
 		return
 	}
 	p.setMark(slot, mark)
@@ -1054,7 +1057,7 @@ func (p *recordsPolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
-	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+	if p.table.columns.MeanCost() > 0 && p.window.Len() > 0 {
 		if front := p.window.Front(); p.mark(front)&(recordsCostly|recordsTouched) == recordsCostly {
 			return front
 		}
@@ -1120,7 +1123,7 @@ func (p *recordsPolicy) refillMain(now uint32) {
 
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *recordsPolicy) mainVictim(now uint32) uint32 {
-	mean := p.columns.MeanCost()
+	mean := p.table.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -1146,7 +1149,7 @@ func (p *recordsPolicy) mainVictim(now uint32) uint32 {
 // until the main queue loses an entry, so a victim is not drawn anew for each rival.
 func (p *recordsPolicy) spares(slot uint32, mean int64) bool {
 	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
-	return draw > 1.0/recordsCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
+	return draw > 1.0/recordsCheapLaps && draw*draw*float64(mean) > float64(p.table.columns.Cost(slot))
 }
 
 func (p *recordsPolicy) evict(slot, hash uint32) {
@@ -1165,6 +1168,24 @@ func (p *recordsPolicy) evict(slot, hash uint32) {
 	used := now - min(mark.age(recordsUsedShift, now), recordsNoteMask/2)
 	left := uint32(int64(*loss))
 	p.ghosts.Add(hash, used&recordsNoteMask|left&recordsNoteMask<<recordsNoteBits|inWindow<<(2*recordsNoteBits))
+	p.prefetchVictims()
+}
+
+// prefetchVictims starts to fetch what the next eviction is likely to need. The
+// fronts of both queues are the coldest entries in the shard, so it stays one ahead.
+func (p *recordsPolicy) prefetchVictims() {
+	if p.window.Len() == 0 || p.main.Len() == 0 {
+		return
+	}
+	candidate, rival := p.window.Front(), p.main.Front()
+	hash := p.table.hashOf(candidate)
+	p.ghosts.Prefetch(hash)
+	p.table.index.Prefetch(hash)
+	runtime.Prefetch(&p.entries[rival])
+	for _, slot := range [...]uint32{p.links.Next(candidate), p.links.Next(rival)} {
+		runtime.Prefetch(&p.entries[slot])
+		p.links.Prefetch(slot)
+	}
 }
 
 // promote moves an entry from the window to the main queue, where it has no credit.

@@ -109,6 +109,8 @@ func (c *SLRU) read(key uint64, needs runtime.Needs) (uint64, time.Duration, run
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *slruEntry
 		version  runtime.Version
@@ -138,8 +140,9 @@ func (c *SLRU) read(key uint64, needs runtime.Needs) (uint64, time.Duration, run
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -289,7 +292,7 @@ func (c *SLRU) store(s *slruShard, slot uint32, room runtime.Room, key uint64, h
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -601,7 +604,7 @@ type slruShard struct {
 func (s *slruShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *slruShard) newTable(slots int) *slruTable {
-	t := &slruTable{index: runtime.NewIndex(slots), entries: make([]slruEntry, slots)}
+	t := &slruTable{index: runtime.NewIndex(slots), entries: make([]slruEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -625,7 +628,7 @@ func (s *slruShard) Deadline(slot uint32) int64 {
 
 func (s *slruShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *slruShard) Insert(slot uint32, key uint64, hash uint32, value uint64, deadline int64, pin bool) {
@@ -655,7 +658,7 @@ func (s *slruShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -663,7 +666,7 @@ func (s *slruShard) Victim(incoming, spare uint32) uint32 {
 func (s *slruShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -674,9 +677,7 @@ func (s *slruShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *slruShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *slruShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -693,7 +694,7 @@ func (s *slruShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 	}
@@ -745,16 +746,12 @@ func (s *slruShard) Items() iter.Seq[runtime.Item[uint64, uint64]] {
 
 func (s *slruShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *slruShard) hashOf(e *slruEntry) uint32 {
-	return uint32(slruHashKey(&s.cache.seed, e.key.load()))
-}
-
 // slruTable is a slab of entries, with its index and its columns. None changes its length.
 type slruTable struct {
 	index   runtime.Index
 	entries []slruEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // slruEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -803,6 +800,12 @@ func (t *slruTable) lookUp(key uint64, hash uint32) (runtime.Item[uint64, uint64
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *slruTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return uint32(slruHashKey(t.seed, e.key.load()))
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

@@ -110,6 +110,8 @@ func (c *adaptiveCache) read(key Key, needs runtime.Needs) (*resource, time.Dura
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *adaptiveCacheEntry
 		version  runtime.Version
@@ -139,8 +141,9 @@ func (c *adaptiveCache) read(key Key, needs runtime.Needs) (*resource, time.Dura
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -282,7 +285,7 @@ func (c *adaptiveCache) store(s *adaptiveCacheShard, slot uint32, room runtime.R
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -596,7 +599,7 @@ type adaptiveCacheShard struct {
 func (s *adaptiveCacheShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *adaptiveCacheShard) newTable(slots int) *adaptiveCacheTable {
-	t := &adaptiveCacheTable{index: runtime.NewIndex(slots), entries: make([]adaptiveCacheEntry, slots)}
+	t := &adaptiveCacheTable{index: runtime.NewIndex(slots), entries: make([]adaptiveCacheEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -620,7 +623,7 @@ func (s *adaptiveCacheShard) Deadline(slot uint32) int64 {
 
 func (s *adaptiveCacheShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *adaptiveCacheShard) Insert(slot uint32, key Key, hash uint32, value *resource, deadline int64, pin bool) {
@@ -650,7 +653,7 @@ func (s *adaptiveCacheShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -658,7 +661,7 @@ func (s *adaptiveCacheShard) Victim(incoming, spare uint32) uint32 {
 func (s *adaptiveCacheShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -671,9 +674,7 @@ func (s *adaptiveCacheShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *adaptiveCacheShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *adaptiveCacheShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -690,7 +691,7 @@ func (s *adaptiveCacheShard) Resize(slots int, relocate func(from uint32) uint32
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -743,16 +744,12 @@ func (s *adaptiveCacheShard) Items() iter.Seq[runtime.Item[Key, *resource]] {
 
 func (s *adaptiveCacheShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *adaptiveCacheShard) hashOf(e *adaptiveCacheEntry) uint32 {
-	return e.hash
-}
-
 // adaptiveCacheTable is a slab of entries, with its index and its columns. None changes its length.
 type adaptiveCacheTable struct {
 	index   runtime.Index
 	entries []adaptiveCacheEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // adaptiveCacheEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -803,6 +800,12 @@ func (t *adaptiveCacheTable) lookUp(key Key, hash uint32) (runtime.Item[Key, *re
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *adaptiveCacheTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return e.hash
 }
 
 // put fills a slot that was claimed at the given version, and releases it.
@@ -888,7 +891,7 @@ type adaptiveCachePolicy struct {
 	links   runtime.Links
 	ghosts  runtime.Ghosts
 	entries []adaptiveCacheEntry
-	columns *runtime.Columns
+	table   *adaptiveCacheTable
 }
 
 const (
@@ -965,7 +968,7 @@ func (m adaptiveCacheMark) stamped(now uint32) adaptiveCacheMark {
 }
 
 func (p *adaptiveCachePolicy) resize(t *adaptiveCacheTable, _ *kgen.Config, _ *runtime.Clock) {
-	p.entries, p.columns = t.entries, &t.columns
+	p.entries, p.table = t.entries, t
 	p.links.Resize(len(t.entries))
 	p.ghosts.Reserve(int(adaptiveCacheGhosts * float64(len(t.entries))))
 }
@@ -983,8 +986,8 @@ func (p *adaptiveCachePolicy) add(slot, hash uint32) {
 		mark |= adaptiveCacheReturned | adaptiveCacheMark(used%(1<<adaptiveCacheTimeBits))<<adaptiveCacheEarlierShift
 		p.adapt(note>>adaptiveCacheNoteBits&adaptiveCacheNoteMask, note>>(2*adaptiveCacheNoteBits) != 0)
 	}
-	if mean := p.columns.MeanCost(); mean > 0 {
-		p.addWeighed(slot, mark, float64(p.columns.Cost(slot))/float64(mean))
+	if mean := p.table.columns.MeanCost(); mean > 0 {
+		p.addWeighed(slot, mark, float64(p.table.columns.Cost(slot))/float64(mean))
 		return
 	}
 	p.setMark(slot, mark)
@@ -1058,7 +1061,7 @@ func (p *adaptiveCachePolicy) victim(incoming uint32) uint32 {
 	if p.main.Len() == 0 {
 		return p.window.Front()
 	}
-	if p.columns.MeanCost() > 0 && p.window.Len() > 0 {
+	if p.table.columns.MeanCost() > 0 && p.window.Len() > 0 {
 		if front := p.window.Front(); p.mark(front)&(adaptiveCacheCostly|adaptiveCacheTouched) == adaptiveCacheCostly {
 			return front
 		}
@@ -1124,7 +1127,7 @@ func (p *adaptiveCachePolicy) refillMain(now uint32) {
 
 // mainVictim turns the clock to an entry with neither a hit nor credit.
 func (p *adaptiveCachePolicy) mainVictim(now uint32) uint32 {
-	mean := p.columns.MeanCost()
+	mean := p.table.columns.MeanCost()
 	// Four laps use up all credit. Only hits on other cores can call for more.
 	for range 4 * p.main.Len() {
 		slot := p.main.Front()
@@ -1150,7 +1153,7 @@ func (p *adaptiveCachePolicy) mainVictim(now uint32) uint32 {
 // until the main queue loses an entry, so a victim is not drawn anew for each rival.
 func (p *adaptiveCachePolicy) spares(slot uint32, mean int64) bool {
 	draw := float64(runtime.Spread(math.Float64bits(p.mainLoss)+uint64(slot))%1024) / 1024
-	return draw > 1.0/adaptiveCacheCheapLaps && draw*draw*float64(mean) > float64(p.columns.Cost(slot))
+	return draw > 1.0/adaptiveCacheCheapLaps && draw*draw*float64(mean) > float64(p.table.columns.Cost(slot))
 }
 
 func (p *adaptiveCachePolicy) evict(slot, hash uint32) {
@@ -1169,6 +1172,24 @@ func (p *adaptiveCachePolicy) evict(slot, hash uint32) {
 	used := now - min(mark.age(adaptiveCacheUsedShift, now), adaptiveCacheNoteMask/2)
 	left := uint32(int64(*loss))
 	p.ghosts.Add(hash, used&adaptiveCacheNoteMask|left&adaptiveCacheNoteMask<<adaptiveCacheNoteBits|inWindow<<(2*adaptiveCacheNoteBits))
+	p.prefetchVictims()
+}
+
+// prefetchVictims starts to fetch what the next eviction is likely to need. The
+// fronts of both queues are the coldest entries in the shard, so it stays one ahead.
+func (p *adaptiveCachePolicy) prefetchVictims() {
+	if p.window.Len() == 0 || p.main.Len() == 0 {
+		return
+	}
+	candidate, rival := p.window.Front(), p.main.Front()
+	hash := p.table.hashOf(candidate)
+	p.ghosts.Prefetch(hash)
+	p.table.index.Prefetch(hash)
+	runtime.Prefetch(&p.entries[rival])
+	for _, slot := range [...]uint32{p.links.Next(candidate), p.links.Next(rival)} {
+		runtime.Prefetch(&p.entries[slot])
+		p.links.Prefetch(slot)
+	}
 }
 
 // promote moves an entry from the window to the main queue, where it has no credit.

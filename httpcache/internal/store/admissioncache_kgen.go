@@ -110,6 +110,8 @@ func (c *admissionCache) read(key Key, needs runtime.Needs) (*resource, time.Dur
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *admissionCacheEntry
 		version  runtime.Version
@@ -139,8 +141,9 @@ func (c *admissionCache) read(key Key, needs runtime.Needs) (*resource, time.Dur
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -282,7 +285,7 @@ func (c *admissionCache) store(s *admissionCacheShard, slot uint32, room runtime
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -598,7 +601,7 @@ type admissionCacheShard struct {
 func (s *admissionCacheShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *admissionCacheShard) newTable(slots int) *admissionCacheTable {
-	t := &admissionCacheTable{index: runtime.NewIndex(slots), entries: make([]admissionCacheEntry, slots)}
+	t := &admissionCacheTable{index: runtime.NewIndex(slots), entries: make([]admissionCacheEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -622,7 +625,7 @@ func (s *admissionCacheShard) Deadline(slot uint32) int64 {
 
 func (s *admissionCacheShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *admissionCacheShard) Insert(slot uint32, key Key, hash uint32, value *resource, deadline int64, pin bool) {
@@ -652,7 +655,7 @@ func (s *admissionCacheShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -660,7 +663,7 @@ func (s *admissionCacheShard) Victim(incoming, spare uint32) uint32 {
 func (s *admissionCacheShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -673,9 +676,7 @@ func (s *admissionCacheShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *admissionCacheShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *admissionCacheShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -692,7 +693,7 @@ func (s *admissionCacheShard) Resize(slots int, relocate func(from uint32) uint3
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -745,16 +746,12 @@ func (s *admissionCacheShard) Items() iter.Seq[runtime.Item[Key, *resource]] {
 
 func (s *admissionCacheShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *admissionCacheShard) hashOf(e *admissionCacheEntry) uint32 {
-	return e.hash
-}
-
 // admissionCacheTable is a slab of entries, with its index and its columns. None changes its length.
 type admissionCacheTable struct {
 	index   runtime.Index
 	entries []admissionCacheEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 	epoch   atomic.Uint32 // the policy's time, for hits to read
 }
 
@@ -806,6 +803,12 @@ func (t *admissionCacheTable) lookUp(key Key, hash uint32) (runtime.Item[Key, *r
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *admissionCacheTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return e.hash
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

@@ -109,6 +109,8 @@ func (c *Random) read(key uint32, needs runtime.Needs) (struct{}, time.Duration,
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *randomEntry
 		version  runtime.Version
@@ -138,8 +140,9 @@ func (c *Random) read(key uint32, needs runtime.Needs) (struct{}, time.Duration,
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -279,7 +282,7 @@ func (c *Random) store(s *randomShard, slot uint32, room runtime.Room, key uint3
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -590,7 +593,7 @@ type randomShard struct {
 func (s *randomShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *randomShard) newTable(slots int) *randomTable {
-	t := &randomTable{index: runtime.NewIndex(slots), entries: make([]randomEntry, slots)}
+	t := &randomTable{index: runtime.NewIndex(slots), entries: make([]randomEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -614,7 +617,7 @@ func (s *randomShard) Deadline(slot uint32) int64 {
 
 func (s *randomShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *randomShard) Insert(slot uint32, key uint32, hash uint32, value struct{}, deadline int64, pin bool) {
@@ -643,7 +646,7 @@ func (s *randomShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -651,7 +654,7 @@ func (s *randomShard) Victim(incoming, spare uint32) uint32 {
 func (s *randomShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -662,9 +665,7 @@ func (s *randomShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *randomShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *randomShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -681,7 +682,7 @@ func (s *randomShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -734,16 +735,12 @@ func (s *randomShard) Items() iter.Seq[runtime.Item[uint32, struct{}]] {
 
 func (s *randomShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *randomShard) hashOf(e *randomEntry) uint32 {
-	return e.hash
-}
-
 // randomTable is a slab of entries, with its index and its columns. None changes its length.
 type randomTable struct {
 	index   runtime.Index
 	entries []randomEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // randomEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -794,6 +791,12 @@ func (t *randomTable) lookUp(key uint32, hash uint32) (runtime.Item[uint32, stru
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *randomTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return e.hash
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

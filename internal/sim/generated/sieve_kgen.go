@@ -109,6 +109,8 @@ func (c *Sieve) read(key uint32, needs runtime.Needs) (struct{}, time.Duration, 
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *sieveEntry
 		version  runtime.Version
@@ -138,8 +140,9 @@ func (c *Sieve) read(key uint32, needs runtime.Needs) (struct{}, time.Duration, 
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -281,7 +284,7 @@ func (c *Sieve) store(s *sieveShard, slot uint32, room runtime.Room, key uint32,
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -593,7 +596,7 @@ type sieveShard struct {
 func (s *sieveShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *sieveShard) newTable(slots int) *sieveTable {
-	t := &sieveTable{index: runtime.NewIndex(slots), entries: make([]sieveEntry, slots)}
+	t := &sieveTable{index: runtime.NewIndex(slots), entries: make([]sieveEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -617,7 +620,7 @@ func (s *sieveShard) Deadline(slot uint32) int64 {
 
 func (s *sieveShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *sieveShard) Insert(slot uint32, key uint32, hash uint32, value struct{}, deadline int64, pin bool) {
@@ -647,7 +650,7 @@ func (s *sieveShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -655,7 +658,7 @@ func (s *sieveShard) Victim(incoming, spare uint32) uint32 {
 func (s *sieveShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -666,9 +669,7 @@ func (s *sieveShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *sieveShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *sieveShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -685,7 +686,7 @@ func (s *sieveShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -738,16 +739,12 @@ func (s *sieveShard) Items() iter.Seq[runtime.Item[uint32, struct{}]] {
 
 func (s *sieveShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *sieveShard) hashOf(e *sieveEntry) uint32 {
-	return e.hash
-}
-
 // sieveTable is a slab of entries, with its index and its columns. None changes its length.
 type sieveTable struct {
 	index   runtime.Index
 	entries []sieveEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // sieveEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -798,6 +795,12 @@ func (t *sieveTable) lookUp(key uint32, hash uint32) (runtime.Item[uint32, struc
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *sieveTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return e.hash
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

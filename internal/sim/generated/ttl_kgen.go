@@ -109,6 +109,8 @@ func (c *TTL) read(key uint32, needs runtime.Needs) (struct{}, time.Duration, ru
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *ttlEntry
 		version  runtime.Version
@@ -138,8 +140,9 @@ func (c *TTL) read(key uint32, needs runtime.Needs) (struct{}, time.Duration, ru
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -283,7 +286,7 @@ func (c *TTL) store(s *ttlShard, slot uint32, room runtime.Room, key uint32, has
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -595,7 +598,7 @@ type ttlShard struct {
 func (s *ttlShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *ttlShard) newTable(slots int) *ttlTable {
-	t := &ttlTable{index: runtime.NewIndex(slots), entries: make([]ttlEntry, slots)}
+	t := &ttlTable{index: runtime.NewIndex(slots), entries: make([]ttlEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -619,7 +622,7 @@ func (s *ttlShard) Deadline(slot uint32) int64 {
 
 func (s *ttlShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *ttlShard) Insert(slot uint32, key uint32, hash uint32, value struct{}, deadline int64, pin bool) {
@@ -646,7 +649,7 @@ func (s *ttlShard) Reschedule(slot uint32, deadline int64) {
 // reorder shows the policy that an entry's deadline has changed.
 func (s *ttlShard) reorder(t *ttlTable, slot uint32) {
 	s.policy.remove(slot)
-	s.policy.add(slot, s.hashOf(&t.entries[slot]))
+	s.policy.add(slot, t.hashOf(slot))
 }
 
 func (s *ttlShard) Hit(slot uint32) {}
@@ -656,7 +659,7 @@ func (s *ttlShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -664,7 +667,7 @@ func (s *ttlShard) Victim(incoming, spare uint32) uint32 {
 func (s *ttlShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -675,7 +678,7 @@ func (s *ttlShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *ttlShard) Forget(slot uint32) { s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot])) }
+func (s *ttlShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -692,7 +695,7 @@ func (s *ttlShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 		t.entries[to].mark.Store(e.mark.Load())
@@ -745,16 +748,12 @@ func (s *ttlShard) Items() iter.Seq[runtime.Item[uint32, struct{}]] {
 
 func (s *ttlShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *ttlShard) hashOf(e *ttlEntry) uint32 {
-	return e.hash
-}
-
 // ttlTable is a slab of entries, with its index and its columns. None changes its length.
 type ttlTable struct {
 	index   runtime.Index
 	entries []ttlEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // ttlEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -805,6 +804,12 @@ func (t *ttlTable) lookUp(key uint32, hash uint32) (runtime.Item[uint32, struct{
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *ttlTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return e.hash
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

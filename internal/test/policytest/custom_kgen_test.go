@@ -111,6 +111,8 @@ func (c *custom) read(key uint32, needs runtime.Needs) (struct{}, time.Duration,
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *customEntry
 		version  runtime.Version
@@ -140,8 +142,9 @@ func (c *custom) read(key uint32, needs runtime.Needs) (struct{}, time.Duration,
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -291,7 +294,7 @@ func (c *custom) store(s *customShard, slot uint32, room runtime.Room, key uint3
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -603,7 +606,7 @@ type customShard struct {
 func (s *customShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *customShard) newTable(slots int) *customTable {
-	t := &customTable{index: runtime.NewIndex(slots), entries: make([]customEntry, slots)}
+	t := &customTable{index: runtime.NewIndex(slots), entries: make([]customEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -627,7 +630,7 @@ func (s *customShard) Deadline(slot uint32) int64 {
 
 func (s *customShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *customShard) Insert(slot uint32, key uint32, hash uint32, value struct{}, deadline int64, pin bool) {
@@ -657,7 +660,7 @@ func (s *customShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -665,7 +668,7 @@ func (s *customShard) Victim(incoming, spare uint32) uint32 {
 func (s *customShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -676,9 +679,7 @@ func (s *customShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *customShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *customShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -695,7 +696,7 @@ func (s *customShard) Resize(slots int, relocate func(from uint32) uint32) {
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 	}
@@ -747,16 +748,12 @@ func (s *customShard) Items() iter.Seq[runtime.Item[uint32, struct{}]] {
 
 func (s *customShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *customShard) hashOf(e *customEntry) uint32 {
-	return uint32(customHashKey(&s.cache.seed, e.key.load()))
-}
-
 // customTable is a slab of entries, with its index and its columns. None changes its length.
 type customTable struct {
 	index   runtime.Index
 	entries []customEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // customEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -805,6 +802,12 @@ func (t *customTable) lookUp(key uint32, hash uint32) (runtime.Item[uint32, stru
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *customTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return uint32(customHashKey(t.seed, e.key.load()))
 }
 
 // put fills a slot that was claimed at the given version, and releases it.

@@ -110,6 +110,8 @@ func (c *tinyLFUCache) read(key uint32, needs runtime.Needs) (struct{}, time.Dur
 	// and no call lets the processor overlap one read with the next.
 	t := s.table.Load()
 	slot := t.index.First(uint32(hash))
+	// Here, reading the cycle counter overlaps with the wait for the bucket.
+	horizon := c.core.Clock.EarlyHorizon()
 	var (
 		e        *tinyLFUCacheEntry
 		version  runtime.Version
@@ -139,8 +141,9 @@ func (c *tinyLFUCache) read(key uint32, needs runtime.Needs) (struct{}, time.Dur
 
 	ttl, outcome := kgen.NoExpiration, runtime.Fresh
 	if deadline != runtime.Never || c.core.TimesHits {
-		horizon := runtime.Never
-		if needs&runtime.NeedsTTL == 0 {
+		if needs&runtime.NeedsTTL != 0 {
+			horizon = runtime.Never
+		} else if horizon == runtime.Unread {
 			horizon = c.core.Clock.Horizon()
 		}
 		if deadline <= horizon || c.core.TimesHits && t.columns.Pending(slot, deadline, horizon, needs) {
@@ -290,7 +293,7 @@ func (c *tinyLFUCache) store(s *tinyLFUCacheShard, slot uint32, room runtime.Roo
 	case runtime.Displace:
 		slot, cause = s.policy.victim(hash), kgen.Evicted
 		runtime.Prefetch(&t.entries[slot])
-		oldHash = s.hashOf(&t.entries[slot])
+		oldHash = t.hashOf(slot)
 		t.index.Prefetch(oldHash)
 		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
@@ -606,7 +609,7 @@ type tinyLFUCacheShard struct {
 func (s *tinyLFUCacheShard) ordinary(hash uint64) bool { return s.Plain() || s.part.Ordinary(hash) }
 
 func (s *tinyLFUCacheShard) newTable(slots int) *tinyLFUCacheTable {
-	t := &tinyLFUCacheTable{index: runtime.NewIndex(slots), entries: make([]tinyLFUCacheEntry, slots)}
+	t := &tinyLFUCacheTable{index: runtime.NewIndex(slots), entries: make([]tinyLFUCacheEntry, slots), seed: &s.cache.seed}
 	s.part.UseColumns(&t.columns, slots)
 	return t
 }
@@ -630,7 +633,7 @@ func (s *tinyLFUCacheShard) Deadline(slot uint32) int64 {
 
 func (s *tinyLFUCacheShard) Prefetch(slot uint32) {
 	t := s.table.Load()
-	t.index.Prefetch(s.hashOf(&t.entries[slot]))
+	t.index.Prefetch(t.hashOf(slot))
 }
 
 func (s *tinyLFUCacheShard) Insert(slot uint32, key uint32, hash uint32, value struct{}, deadline int64, pin bool) {
@@ -660,7 +663,7 @@ func (s *tinyLFUCacheShard) Victim(incoming, spare uint32) uint32 {
 	if slot == spare {
 		s.policy.remove(spare)
 		slot = s.policy.victim(incoming)
-		s.policy.add(spare, s.hashOf(&s.table.Load().entries[spare]))
+		s.policy.add(spare, s.table.Load().hashOf(spare))
 	}
 	return slot
 }
@@ -668,7 +671,7 @@ func (s *tinyLFUCacheShard) Victim(incoming, spare uint32) uint32 {
 func (s *tinyLFUCacheShard) Remove(slot uint32, evicted bool) {
 	t := s.table.Load()
 	e := &t.entries[slot]
-	hash := s.hashOf(e)
+	hash := t.hashOf(slot)
 	if evicted {
 		s.policy.evict(slot, hash)
 	} else {
@@ -679,9 +682,7 @@ func (s *tinyLFUCacheShard) Remove(slot uint32, evicted bool) {
 	e.seq.Vacate(version)
 }
 
-func (s *tinyLFUCacheShard) Forget(slot uint32) {
-	s.policy.evict(slot, s.hashOf(&s.table.Load().entries[slot]))
-}
+func (s *tinyLFUCacheShard) Forget(slot uint32) { s.policy.evict(slot, s.table.Load().hashOf(slot)) }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
 // the new one is published; an overwrite waits for the mutex and finds the new.
@@ -698,7 +699,7 @@ func (s *tinyLFUCacheShard) Resize(slots int, relocate func(from uint32) uint32)
 			to = relocate(from)
 			s.policy.move(from, to)
 		}
-		t.put(to, 0, e.key.load(), s.hashOf(e), e.value.load(), e.deadline.Load(), version.Pinned())
+		t.put(to, 0, e.key.load(), old.hashOf(from), e.value.load(), e.deadline.Load(), version.Pinned())
 		t.columns.Copy(to, &old.columns, from)
 		t.columns.Expect(to, e.deadline.Load())
 	}
@@ -750,16 +751,12 @@ func (s *tinyLFUCacheShard) Items() iter.Seq[runtime.Item[uint32, struct{}]] {
 
 func (s *tinyLFUCacheShard) Index() *runtime.Index { return &s.table.Load().index }
 
-// hashOf returns the hash under which e is filed. The caller holds the mutex.
-func (s *tinyLFUCacheShard) hashOf(e *tinyLFUCacheEntry) uint32 {
-	return uint32(tinyLFUCacheHashKey(&s.cache.seed, e.key.load()))
-}
-
 // tinyLFUCacheTable is a slab of entries, with its index and its columns. None changes its length.
 type tinyLFUCacheTable struct {
 	index   runtime.Index
 	entries []tinyLFUCacheEntry
 	columns runtime.Columns
+	seed    *runtime.Seed // the cache's
 }
 
 // tinyLFUCacheEntry is one slot of a slab. Its seq guards the deadline, the key and the value.
@@ -808,6 +805,12 @@ func (t *tinyLFUCacheTable) lookUp(key uint32, hash uint32) (runtime.Item[uint32
 			return item, true
 		}
 	}
+}
+
+// hashOf returns the hash under which slot is filed. The caller holds the mutex.
+func (t *tinyLFUCacheTable) hashOf(slot uint32) uint32 {
+	e := &t.entries[slot]
+	return uint32(tinyLFUCacheHashKey(t.seed, e.key.load()))
 }
 
 // put fills a slot that was claimed at the given version, and releases it.
