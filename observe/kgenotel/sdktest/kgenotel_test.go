@@ -169,7 +169,7 @@ func TestRegisterStats(t *testing.T) {
 		Hits: 1, Misses: 2, Evictions: 3, Expirations: 4, Loads: 5, LoadFailures: 6, LoadTime: 7 * time.Second,
 		Size: 8, Capacity: 9, Cost: 10, MaxCost: 11, Shards: 12,
 		LoadsInFlight: 13, OverdueLoads: 14, LoadTimeouts: 15, RefreshFailures: 16, NotFoundHits: 17,
-		Unavailable: 18, BadEntries: 19, Bypasses: 20, OpenBreakers: 21,
+		Unavailable: 18, BadEntries: 19, Bypasses: 20, OpenBreakers: 21, Bytes: 22, MaxBytes: 23,
 	}
 	want := map[string]string{}
 	for name, value := range map[string]string{
@@ -179,6 +179,7 @@ func TestRegisterStats(t *testing.T) {
 		"loads_in_flight": "gauge 13", "overdue_loads": "counter 14", "load_timeouts": "counter 15",
 		"refresh_failures": "counter 16", "not_found_hits": "counter 17",
 		"unavailable": "counter 18", "bad_entries": "counter 19", "bypasses": "counter 20", "open_breakers": "gauge 21",
+		"bytes": "gauge 22", "max_bytes": "gauge 23",
 	} {
 		want["kgen.cache."+name+" kgen.cache=users"] = value
 	}
