@@ -35,15 +35,23 @@ func (c *Cache) SetBus(b Bus) {
 		link = bus.Open(b, func(v bus.Invalidation) { c.apply(v) }, &c.counters.bus)
 		c.store.Clear()
 	}
-	if old := c.link.Swap(link); old != nil && !old.Close() && link != nil {
+	old := c.swapLink(link)
+	if old != nil && !old.Close() && link != nil {
 		link.Send(bus.Invalidation{})
 	}
+}
+
+func (c *Cache) swapLink(link *bus.Link) (old *bus.Link) {
+	c.sendMu.Lock()
+	defer c.sendMu.Unlock()
+	return c.link.Swap(link)
 }
 
 func (c *Cache) closeLink() error {
 	c.linkMu.Lock()
 	defer c.linkMu.Unlock()
-	if link := c.link.Swap(nil); link != nil && !link.Close() {
+	link := c.swapLink(nil)
+	if link != nil && !link.Close() {
 		return errUnpublished
 	}
 	return nil

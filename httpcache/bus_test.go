@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"regexp"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -222,6 +223,44 @@ func TestClosePublishesWhatIsPending(t *testing.T) {
 		there.Invalidate("/b")
 		equal(t, "wait", timed(1, func(int) { equal(t, "Close fails", there.Close() != nil, true) }), 2*time.Second)
 	})
+}
+
+// tagBus notes which tags have been published.
+type tagBus struct{ published sync.Map }
+
+var busTag = regexp.MustCompile(`<\d+ \d+>`)
+
+func (b *tagBus) Publish(_ context.Context, message []byte) error {
+	for _, tag := range busTag.FindAllString(string(message), -1) {
+		b.published.Store(tag, true)
+	}
+	return nil
+}
+
+func (*tagBus) Subscribe(ctx context.Context, _ func([]byte)) error {
+	<-ctx.Done()
+	return ctx.Err()
+}
+
+func TestReplacingTheBusLosesNoInvalidation(t *testing.T) {
+	const senders, each = 8, 1000
+	tag := func(sender, n int) string { return fmt.Sprintf("<%d %d>", sender, n) }
+	cache, bus := newCache(t, httpcache.DefaultConfig()), new(tagBus)
+	cache.SetBus(bus)
+	all(senders, func(sender int) {
+		for n := range each {
+			cache.InvalidateTags(tag(sender, n))
+			if sender%2 == 0 {
+				cache.SetBus(bus)
+			}
+		}
+	})()
+	equal(t, "Close", cache.Close(), nil)
+	for i := range senders * each {
+		if _, ok := bus.published.Load(tag(i/each, i%each)); !ok {
+			t.Fatalf("%s was not published", tag(i/each, i%each))
+		}
+	}
 }
 
 func TestLeavingTheBus(t *testing.T) {

@@ -32,7 +32,8 @@ type Cache struct {
 	settingsMu sync.Mutex // held to replace settings
 
 	link   atomic.Pointer[bus.Link] // or nil
-	linkMu sync.Mutex               // held to replace link
+	linkMu sync.Mutex               // held to replace link, and until the old one is closed
+	sendMu sync.RWMutex             // read-locked to send on link, so that nothing is sent on one that has been replaced
 
 	counters counters
 }

@@ -49,6 +49,8 @@ func (c *Cache) Clear() { c.invalidate(bus.Invalidation{}) }
 // invalidate applies v here, and has the other instances told.
 func (c *Cache) invalidate(v bus.Invalidation) (removed int) {
 	removed = c.apply(v)
+	c.sendMu.RLock()
+	defer c.sendMu.RUnlock()
 	if link := c.link.Load(); link != nil {
 		if isAddress(v.Host) {
 			v.Host = "" // the others have their own

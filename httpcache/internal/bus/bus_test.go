@@ -75,6 +75,16 @@ func TestLongInvalidationsSelectNoLess(t *testing.T) {
 	}
 }
 
+// Close goes by this count, and may read it just as the publisher tries again.
+func TestWhatIsTakenStaysPending(t *testing.T) {
+	var l Link
+	l.Send(fixtureBatch[1:]...)
+	l.queue.take()
+	if got := l.Pending(); got != 3 {
+		t.Errorf("%d are pending; want 3", got)
+	}
+}
+
 // The checksum is made right, so that the fuzzer gets past it.
 func FuzzDecode(f *testing.F) {
 	whole := encode(fixtureSender, fixtureBatch)

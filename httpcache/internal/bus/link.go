@@ -41,8 +41,7 @@ type Link struct {
 	counters  *Counters
 	id        sender
 
-	queue    queue
-	inFlight atomic.Int64 // invalidations that have left the queue, and are not yet published
+	queue queue
 
 	drain  context.CancelFunc // ends the subscription, and has the publisher end once it is idle
 	cancel context.CancelFunc // ends the publisher at once
@@ -75,7 +74,7 @@ func (l *Link) Send(batch ...Invalidation) { l.queue.add(batch...) }
 func (l *Link) Pending() int64 {
 	l.queue.mu.Lock()
 	defer l.queue.mu.Unlock()
-	return int64(len(l.queue.pending)) + l.inFlight.Load()
+	return int64(len(l.queue.pending) + l.queue.taken)
 }
 
 // Close takes up to two seconds to publish what is pending, and reports whether it could.
@@ -118,8 +117,7 @@ func (l *Link) publish(ctx, open context.Context) {
 
 // tryToPublish puts batch back in the queue if it fails.
 func (l *Link) tryToPublish(ctx context.Context, batch []Invalidation) bool {
-	l.inFlight.Store(int64(len(batch)))
-	defer l.inFlight.Store(0)
+	defer l.queue.done()
 	ctx, cancel := context.WithTimeout(ctx, publishTimeout)
 	defer cancel()
 	if err := l.transport.Publish(ctx, encode(l.id, batch)); err != nil {

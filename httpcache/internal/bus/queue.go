@@ -17,6 +17,7 @@ type queue struct {
 	mu      sync.Mutex
 	pending map[Invalidation]struct{}
 	size    int
+	taken   int // how many have left pending, and are being published
 }
 
 func (q *queue) add(batch ...Invalidation) {
@@ -45,6 +46,13 @@ func (q *queue) add(batch ...Invalidation) {
 	}
 }
 
+// done says that what was taken has been published, or added again.
+func (q *queue) done() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.taken = 0
+}
+
 // take removes as much as fits a message.
 func (q *queue) take() (batch []Invalidation) {
 	q.mu.Lock()
@@ -56,6 +64,7 @@ func (q *queue) take() (batch []Invalidation) {
 		}
 		batch, room = append(batch, v), room-v.size()
 		q.size -= v.size()
+		q.taken++
 		delete(q.pending, v)
 	}
 	q.pending = nil // a map does not shrink
