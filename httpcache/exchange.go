@@ -60,6 +60,9 @@ func (c *Cache) serve(w http.ResponseWriter, original *http.Request, next http.H
 		key: key, path: r.URL.Path, isHead: r.Method == http.MethodHead,
 		header: r.Header, request: rules.ReadRequest(r, key.Identity != ""),
 	}
+	if job != nil && key.Identity == "" {
+		x.request.Credentials = max(x.request.Credentials, job.credentials)
+	}
 	if x.isOwnRefresh() && job.stale != nil && job.stale.Answers(r.Header) {
 		job.arrived.Store(true)
 	}
@@ -103,7 +106,7 @@ func (x *exchange) find() lookup {
 	switch {
 	case !matches:
 		found.reason = forVaryMiss
-	case x.request.Credentials > response.Audience:
+	case x.request.Credentials > response.Audience, response.Open && x.getsOuterCookie():
 		found.reason = forCredentials
 	default:
 		found.response = response

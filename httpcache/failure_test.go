@@ -2,6 +2,7 @@ package httpcache_test
 
 import (
 	"net/http"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -57,6 +58,46 @@ func TestFailureLeavesAPageThatMayBeServed(t *testing.T) {
 			})
 		})
 	}
+}
+
+// The header of a bare 200 often rules out storing it, before it is clear that no body follows.
+func TestOnlyAnAnswerWithABodyRemovesThePage(t *testing.T) {
+	for name, c := range map[string]struct {
+		cfg     httpcache.Config
+		request []string
+		reason  string
+	}{
+		"for a cookie":  {httpcache.DefaultConfig(), fields(cookie), "cookie"},
+		"no DefaultTTL": {httpcache.Config{}, nil, "no-lifetime"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			answers := []http.HandlerFunc{page(ifError, stale), status(http.StatusOK), status(http.StatusBadGateway), page(), status(http.StatusBadGateway)}
+			cache := newCache(t, c.cfg)
+			h := cache.Middleware(numbered(new(atomic.Int64), func(w http.ResponseWriter, r *http.Request) { answers[run(r)-1](w, r) }))
+			record(t, h, "/", c.request...).miss("1")
+			record(t, h, "/", c.request...).miss("")
+			record(t, h, "/", c.request...).hit("1")
+			record(t, h, "/", c.request...).miss("4").has("Cache-Status", "kgen; fwd=stale; fwd-status=200; detail="+c.reason)
+			record(t, h, "/", c.request...).code(http.StatusBadGateway)
+			equal(t, "empty answers", metrics(cache)["not_stored empty"], 1)
+		})
+	}
+}
+
+// An origin that is busy with one request may refuse the next.
+func TestSlowPageReplacesAQuickError(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h := cached(t, httpcache.DefaultConfig(), func(w http.ResponseWriter, r *http.Request) {
+			if run(r) > 1 {
+				failing(http.StatusServiceUnavailable, maxAge)(w, r)
+				return
+			}
+			time.Sleep(7 * time.Second)
+			page(maxAge)(w, r)
+		})
+		all(2, func(int) { record(t, h, "/") })()
+		record(t, h, "/").hit("1")
+	})
 }
 
 func TestFailedHeadLeavesThePage(t *testing.T) {

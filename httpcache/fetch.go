@@ -21,13 +21,15 @@ type fetch struct {
 	old     *store.Response // what the handler's answer will confirm or replace, or nil
 	report  report
 
-	fill    fillKey // 0 unless the request is a fill, or may lead to one
-	filling bool    // the handler is asked for more than a client wants
+	fill      fillKey       // 0 unless the request is a fill, or may lead to one
+	filling   bool          // the handler is asked for more than a client wants
+	unchanged *http.Request // r before the handler had it, if a refresh may have to fill
 
 	answer    rules.Response // its Status is 0 until the handler gives one
 	terms     rules.Terms    // on which the answer is being kept
 	nonces    []string       // of the answer's content security policy
 	untyped   bool           // the answer leaves its Content-Type to the server
+	ifBody    rules.Refusal  // why the answer is not stored, unless it turns out blank
 	confirmed bool           // the answer is a 304 for old
 	aborted   bool           // nobody needs the answer's body
 	fallback  *store.Response
@@ -47,7 +49,7 @@ func (x *exchange) fetch(found lookup, run *flight.Run[flightKey]) {
 	f.planFill()
 
 	w := capture.NewWriter(x.r.Context(), x.w, f, x.cache.cfg.maxBodySize())
-	w.OnDropCopy = f.dropped
+	w.OnDropCopy, w.OnBody = f.dropped, f.bodyBegins
 	defer w.Detach()
 	f.call(w)
 
@@ -127,6 +129,10 @@ func (f *fetch) Decide(status int, header http.Header, own field.Edits) capture.
 	if refusal == rules.NotRefused {
 		return capture.Keep
 	}
+	if f.mayBeBlank() && !f.filling {
+		f.ifBody, f.report.detail = refusal, refusal.String()
+		return capture.Pass
+	}
 	f.refuse(refusal)
 	f.aborted = f.filling && status == http.StatusOK && (f.isOwnRefresh() || rules.NotModified(f.header, header))
 	if f.aborted {
@@ -167,6 +173,13 @@ func (f *fetch) Sending(header http.Header, kept bool) {
 	f.report.miss(field.Setter{Header: header})
 }
 
+// bodyBegins is called before any of the answer's body is written or flushed.
+func (f *fetch) bodyBegins() {
+	if f.ifBody != rules.NotRefused {
+		f.refuse(f.ifBody)
+	}
+}
+
 // dropped is called when the copy of the answer cannot be whole.
 func (f *fetch) dropped(flaw capture.Flaw) {
 	f.refuse([...]rules.Refusal{capture.Broken: rules.Incomplete, capture.TooLong: rules.TooLarge, capture.Streamed: rules.Stream}[flaw])
@@ -178,8 +191,8 @@ func (f *fetch) dropped(flaw capture.Flaw) {
 // finish stores the answer if it can. One that is still held back is then served
 // like any stored response, with its ETag, conditions and ranges.
 func (f *fetch) finish(w *capture.Writer) {
-	if f.answer.Status == 0 {
-		f.refuse(rules.Empty)
+	if f.answer.Status == 0 || f.ifBody != rules.NotRefused {
+		f.refuse(rules.Empty) // a body would have settled it
 	}
 	if body, whole := w.Finish(); whole {
 		// The bound is for a client that reads slowly, and so holds the handler up.
@@ -193,7 +206,7 @@ func (f *fetch) finish(w *capture.Writer) {
 		switch {
 		case rules.HoldsNonce(f.nonces, fields, body):
 			f.refuse(rules.Nonce)
-		case f.isBlank(response):
+		case len(body) == 0 && f.mayBeBlank():
 			f.refuse(rules.Empty)
 		case !f.mayGetLateCookie():
 			f.keep(response, nil)
@@ -211,9 +224,9 @@ func (f *fetch) finish(w *capture.Writer) {
 	w.Release()
 }
 
-// isBlank reports whether r is a bare 200 where there was a page that may still be
-// served. Gin sends one for a handler that gives up without an answer.
-func (f *fetch) isBlank(r *store.Response) bool {
-	return r.Status == http.StatusOK && len(r.Body) == 0 && f.untyped && len(r.Fields.Get("Content-Length")) == 0 &&
-		f.old != nil && len(f.old.Body) > 0 && f.old.Servable(r.Received)
+// mayBeBlank reports whether the answer has the header of a bare 200, where there was a page
+// that may still be served. Gin sends one, and no body, for a handler that gives up.
+func (f *fetch) mayBeBlank() bool {
+	return f.answer.Status == http.StatusOK && f.untyped && len(f.answer.Own.Get("Content-Length")) == 0 &&
+		f.old != nil && len(f.old.Body) > 0 && f.old.Servable(time.Now())
 }

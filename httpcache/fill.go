@@ -71,6 +71,10 @@ func (f *fetch) planFill() {
 		f.fill = f.fillKey()
 		state := f.cache.fills.get(f.fill)
 		f.filling = state == fillSmall || state == fillUnsized && len(f.header["Range"]) == 0
+		if state == fillUnknown && f.refresh == nil {
+			f.unchanged = f.r.WithContext(f.r.Context())
+			f.unchanged.URL, f.unchanged.Header = new(*f.r.URL), f.header
+		}
 	}
 }
 
@@ -93,9 +97,11 @@ func (f *fetch) startFill(header http.Header) bool {
 	}
 	f.cache.fills.set(f.fill, state)
 
-	if known == fillUnknown && f.refresh == nil {
-		if entry, ok := f.entry(); ok {
-			job, r := &refresh{cache: f.cache, key: f.key, fill: f.fill}, f.anonymous(terms.Vary)
+	if known == fillUnknown && f.unchanged != nil {
+		x := f.exchange
+		x.r = f.unchanged
+		if entry, ok := x.entry(); ok {
+			job, r := &refresh{cache: f.cache, key: f.key, fill: f.fill, credentials: f.request.Credentials}, x.anonymous(terms.Vary)
 			if f.cache.reserveRefresh() {
 				go job.run(entry, r)
 			}

@@ -66,6 +66,23 @@ func TestSelectiveMissesFillTheCache(t *testing.T) {
 	}
 }
 
+func TestFillIsOfTheRequestAsItCame(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		cache := newCache(t, httpcache.DefaultConfig())
+		h := cache.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if httpcache.IsRefresh(r) {
+				equal(t, "the fill's host and cookie", r.Host+r.Header.Get("Cookie"), "example.com")
+			}
+			r.Host, r.URL.Scheme = "origin.test", "https" // as a proxy does
+			serveFile(maxAge)(w, r)
+		}))
+		cache.SetRefreshHandler(h)
+		record(t, h, "/", firstTwo, cookie).miss("01")
+		synctest.Wait()
+		record(t, h, "/").hit(file)
+	})
+}
+
 // Only a 206 tells the size.
 func TestRangeOfALargeFileIsNeverAskedForWhole(t *testing.T) {
 	h := cached(t, httpcache.Config{MaxBodySize: 9}, serveFile(maxAge))

@@ -35,11 +35,15 @@ type refresh struct {
 	fill  fillKey
 	stop  context.CancelFunc
 
-	certified bool // the client has a certificate
+	// credentials are the client's. They still bound what is stored, since the handler
+	// may find the user that was made of them in another field, or in the context.
+	credentials rules.Credentials
+	certified   bool // the client has a certificate
 
 	asClient atomic.Bool // it carries the client's credentials and address
 	arrived  atomic.Bool // it has come to the cache as a request for stale
 	answered atomic.Bool // the handler has given an answer that is no failure
+	stranger atomic.Bool // the handler has missed the client's credentials, and set a cookie
 }
 
 type refreshKey struct{}
@@ -61,7 +65,7 @@ func (x *exchange) hitAndRefresh(found lookup, how report) {
 		x.hit(stale, found.now, how)
 		return
 	}
-	job := &refresh{cache: x.cache, key: x.key, stale: stale, certified: hasCertificate(x.r)}
+	job := &refresh{cache: x.cache, key: x.key, stale: stale, credentials: x.request.Credentials, certified: hasCertificate(x.r)}
 	var requests []*http.Request
 	if !stale.Refresh.NeedsClient.Load() {
 		requests = append(requests, x.anonymous(stale.Vary))
@@ -129,7 +133,7 @@ func (job *refresh) send(at entry, r *http.Request) (refused bool) {
 	if job.stale == nil || job.asClient.Load() {
 		return false
 	}
-	refused = job.refusedBy(status) ||
+	refused = job.refusedBy(status) || job.stranger.Load() ||
 		// Outer middleware has sent it elsewhere, or has given it another key.
 		!job.arrived.Load() && status != 0 && !failure(status) ||
 		// Where the server requires a certificate, code that finds none just fails.
@@ -160,6 +164,11 @@ func (job *refresh) refusedBy(status int) bool {
 		return !job.asClient.Load() && (job.stale == nil || job.stale.Status != status)
 	}
 	return false
+}
+
+// lacksCredentials reports whether the client has some, which the refresh may have left out.
+func (job *refresh) lacksCredentials() bool {
+	return job.credentials != rules.None && !job.asClient.Load()
 }
 
 // release always sets a pause. After a success nobody looks at stale any more.

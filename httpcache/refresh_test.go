@@ -67,6 +67,66 @@ func TestWhatARefreshCarries(t *testing.T) {
 	}
 }
 
+// A refresh leaves out the client's credentials, but not the user that a gateway
+// or outer middleware has made of them.
+func TestRefreshSharesNoMoreThanItsClientWould(t *testing.T) {
+	type userKey struct{}
+	for name, c := range map[string]struct {
+		request  []string
+		personal []string
+		server   *http.Server
+	}{
+		"cookie, in a field":     {fields(cookie, "X-User: alice"), nil, &http.Server{}},
+		"token, in a field":      {fields(bearer, "X-User: alice"), fields(maxAge), &http.Server{}},
+		"cookie, in the context": {fields(cookie), nil, nil},
+		"token, in the context":  {fields(bearer), fields(maxAge), nil},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				pages := cached(t, httpcache.DefaultConfig(), func(w http.ResponseWriter, r *http.Request) {
+					if r.Context().Value(userKey{}) == true || r.Header.Get("X-User") != "" {
+						add(w.Header(), c.personal...)
+						fmt.Fprint(w, "for alice")
+						return
+					}
+					plainPage(publicWhileRevalidate, stale)(w, r)
+				})
+				var h http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+					known := r.Header.Get("Cookie")+r.Header.Get("Authorization") != ""
+					pages.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), userKey{}, known)))
+				})
+				if c.server != nil {
+					h = onServer(c.server, h)
+				}
+				record(t, h, "/").miss("page")
+				record(t, h, "/", c.request...).hit("page")
+				synctest.Wait()
+				equal(t, "a stranger's page", record(t, h, "/").body, "page")
+			})
+		})
+	}
+}
+
+// Under Gin, session middleware is inside the cache.
+func TestPageThatGivesStrangersASessionIsRefreshed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var sessions atomic.Int64
+		h := onServer(&http.Server{}, cached(t, httpcache.Config{}, func(w http.ResponseWriter, r *http.Request) {
+			if r.Header.Get("Cookie") == "" {
+				add(w.Header(), fmt.Sprint("Set-Cookie: session=", sessions.Add(1)))
+			}
+			add(w.Header(), whileRevalidate)
+			fmt.Fprint(w, time.Now().Second())
+		}))
+		record(t, h, "/", cookie).miss("0")
+		for _, want := range []string{"0", "11", "22"} {
+			time.Sleep(11 * time.Second)
+			record(t, h, "/", cookie).hit(want).has("Set-Cookie", "")
+		}
+		equal(t, "sessions", sessions.Load(), 1)
+	})
+}
+
 func TestPageBehindAnAccessCheckIsRefreshed(t *testing.T) {
 	refusals := map[string]func(http.ResponseWriter, *http.Request){
 		"401":      failing(http.StatusUnauthorized, maxAge),

@@ -95,6 +95,13 @@ func TestPageUnderANewCookieNeedsALifetime(t *testing.T) {
 	}
 }
 
+func TestVisitorWithANewCookieGetsNoPageWithoutALifetime(t *testing.T) {
+	h := cached(t, httpcache.DefaultConfig(), page())
+	record(t, h, "/").miss("1")
+	record(t, outside(h, "Set-Cookie: csrf=1", "Vary: Cookie"), "/").miss("2")
+	record(t, outside(h, "Set-Cookie: balancer=1"), "/").hit("1")
+}
+
 func plainPage(fields ...string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		add(w.Header(), fields...)

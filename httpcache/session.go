@@ -7,6 +7,14 @@ import (
 	"github.com/kgen/kgen/httpcache/internal/store"
 )
 
+// getsOuterCookie reports whether outer middleware has set a cookie and said that the page
+// depends on it. It may do so for some clients only, who then need pages of their own.
+func (x *exchange) getsOuterCookie() bool {
+	header := x.w.Header()
+	outer := rules.Response{OuterVary: header["Vary"]}
+	return len(header["Set-Cookie"]) > 0 && outer.OuterVariesByCookie()
+}
+
 // mayGetLateCookie reports whether the answer must not be stored if outer middleware
 // sets a cookie as the header goes out. A session library does that when the handler
 // has put something in the session, such as the CSRF token that the page repeats.

@@ -29,6 +29,10 @@ func (f *fetch) refuse(why rules.Refusal) {
 	case why == rules.Empty, why == rules.Incomplete, failure(f.answer.Status):
 		f.report.detail = why.String()
 		f.settle(flight.Failed, why)
+	case f.isOwnRefresh() && f.refresh.lacksCredentials() && len(f.answer.Own.Get("Set-Cookie")) > 0:
+		// Session middleware greets a new visitor so. The client's own answer may have no cookie.
+		f.refresh.stranger.Store(true)
+		f.settle(flight.Abandoned, why)
 	default:
 		f.report.detail = why.String()
 		f.removeOld()

@@ -102,6 +102,19 @@ func TestVisitorsGetTheirOwnCSRFToken(t *testing.T) {
 	}
 }
 
+// Echo gives a browser that sends Sec-Fetch-Site no cookie, and a placeholder for its token.
+func TestOlderBrowserGetsItsCSRFToken(t *testing.T) {
+	e := echo.New()
+	e.Use(middleware.CSRF(), echo.WrapMiddleware(newCache(t).Middleware), answerErrors)
+	e.GET("/form", func(c echo.Context) error { return c.String(http.StatusOK, c.Get("csrf").(string)) })
+	server := listen(t, httptest.NewServer, e)
+	for _, xCache := range []string{"MISS", "HIT"} {
+		expect(t, visit(t, server, "/form", "Sec-Fetch-Site", "none").String(), "200 "+xCache+" "+middleware.CSRFUsingSecFetchSite)
+		form := visit(t, server, "/form")
+		expect(t, form.String(), "200 MISS "+form.Cookies()[0].Value)
+	}
+}
+
 func TestCodingsShareNoStrongETag(t *testing.T) {
 	text := strings.Repeat("a line\n", 100)
 	r := chi.NewRouter()

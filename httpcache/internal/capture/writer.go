@@ -50,6 +50,8 @@ type Writer struct {
 	director Director
 	// OnDropCopy, if set, is called when Keep turns into Pass.
 	OnDropCopy func(Flaw)
+	// OnBody, if set, is called once, before the handler's first byte or flush.
+	OnBody func()
 
 	outer  http.Header // the client's header as it was
 	header http.Header // the handler's
@@ -157,6 +159,9 @@ func (w *Writer) Write(p []byte) (int, error) {
 	if w.status == 0 && !w.sent {
 		w.begin(http.StatusOK)
 	}
+	if len(p) > 0 {
+		w.notifyBody()
+	}
 	if w.plan == Discard {
 		return len(p), nil
 	}
@@ -187,6 +192,7 @@ func (w *Writer) FlushError() error {
 	if w.status == 0 && !w.sent {
 		w.begin(http.StatusOK)
 	}
+	w.notifyBody()
 	if w.plan == Discard {
 		return nil
 	}
@@ -197,6 +203,13 @@ func (w *Writer) FlushError() error {
 		return w.check(err)
 	}
 	return w.check(http.NewResponseController(w.client).Flush())
+}
+
+func (w *Writer) notifyBody() {
+	if onBody := w.OnBody; onBody != nil {
+		w.OnBody = nil
+		onBody()
+	}
 }
 
 // check gives up the copy if err says that the client is lost, since the handler

@@ -122,7 +122,8 @@ func (s *Store) Put(key Key, r *Response, request http.Header, renews *Response)
 
 	for _, other := range old.variants {
 		if other.Answers(request) {
-			if other.Started > r.Started {
+			// An error that began later is no newer version of the page.
+			if other.Started > r.Started && (r.isError() || !other.isError()) {
 				return Outdated
 			}
 			r.inherit(other)
