@@ -103,9 +103,9 @@ func (c *Clock) Horizon() int64 {
 // returns Unread unless the horizon is cheap and likely to be needed.
 //
 // The horizon may have come by the time that the entry is read. The read then
-// takes effect at this call, or when the entry was written if that is later. That
-// will do for expiry, since no write stores an entry that has expired. It will not
-// for sliding or refresh, where a hit on what has just been amended may have work to do.
+// takes effect at this call, or when the entry's write read the clock if that is
+// later: the entry was live at that time. That will do for expiry. It will not for
+// sliding or refresh, where a hit on what has just been amended may have work to do.
 func (c *Clock) EarlyHorizon() int64 {
 	if c.expires.Load() {
 		return c.Horizon()

@@ -57,6 +57,15 @@ const NoSlot = math.MaxUint32
 // maxSlots is the most entries that one shard holds, whatever the bounds.
 const maxSlots = 1 << 30
 
+// LockToWrite locks s for a write on the given terms. After a wait it dates them
+// anew: the wait would otherwise shorten the TTL, and hide what has expired meanwhile.
+func (s *Shard) LockToWrite(clock *Clock, terms *Terms) {
+	if !s.TryLock() {
+		s.Lock()
+		terms.Deadline, terms.Now = clock.Deadline(terms.TTL)
+	}
+}
+
 // Plain reports whether generated code may write any key without Core. The caller
 // holds the mutex, as for all the methods up to Expect.
 func (s *Shard) Plain() bool { return !s.special }

@@ -54,8 +54,8 @@ func (c *Cache) Set(key Key, value Value, ttl time.Duration) error {
 		}
 
 		if locksOnHit || watchesDeadlines {
-			s.Lock()
-			if s.table.Load() != t || !e.seq.TryClaim(version) {
+			s.LockToWrite(&c.core.Clock, &terms)
+			if s.table.Load() != t || c.core.Clock.Passed(e.deadline.Load(), terms.Now) || !e.seq.TryClaim(version) {
 				s.Unlock()
 				continue
 			}
@@ -93,7 +93,7 @@ func (c *Cache) setLocked(s *shard, key Key, hash uint64, value Value, terms *ru
 	if !validKey(key) || !c.core.Ledger.Accepts(terms.Cost) {
 		return false
 	}
-	s.Lock()
+	s.LockToWrite(&c.core.Clock, terms)
 	if s.ordinary(hash) {
 		slot, room := s.Find(key, uint32(hash)), runtime.NoRoom
 		if slot == runtime.NoSlot {

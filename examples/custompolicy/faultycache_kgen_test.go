@@ -238,8 +238,8 @@ func (c *faultyCache) Set(key int, value int, ttl time.Duration) error {
 			break
 		}
 
-		s.Lock()
-		if s.table.Load() != t || !e.seq.TryClaim(version) {
+		s.LockToWrite(&c.core.Clock, &terms)
+		if s.table.Load() != t || c.core.Clock.Passed(e.deadline.Load(), terms.Now) || !e.seq.TryClaim(version) {
 			s.Unlock()
 			continue
 		}
@@ -269,7 +269,7 @@ func (c *faultyCache) setLocked(s *faultyCacheShard, key int, hash uint64, value
 	if !c.core.Ledger.Accepts(terms.Cost) {
 		return false
 	}
-	s.Lock()
+	s.LockToWrite(&c.core.Clock, terms)
 	if s.ordinary(hash) {
 		slot, room := s.Find(key, uint32(hash)), runtime.NoRoom
 		if slot == runtime.NoSlot {
@@ -463,8 +463,9 @@ func (c *faultyCache) runLoad(l *runtime.Load[int, int], key int, hash uint64, l
 	if !c.core.Loaded(l, value, ttl, err) {
 		return
 	}
-	s := c.lock(hash)
+	s := c.locate(hash) // if that is retired meanwhile, Claim fails
 	s.table.Load().index.Prefetch(uint32(hash))
+	s.LockToWrite(&c.core.Clock, &l.Terms)
 	room := s.Room(&c.core.Clock, l.Terms.Now)
 	if room == runtime.NoRoom || !s.part.Claim(l) {
 		s.Unlock()

@@ -183,8 +183,9 @@ func (c *Cache[K, V]) runLoad(l *runtime.Load[K, V], key K, hash uint64, load fu
 	if !c.core.Loaded(l, value, ttl, err) {
 		return
 	}
-	s := c.lock(hash)
+	s := c.locate(hash) // if that is retired meanwhile, Claim fails
 	s.table.Load().index.Prefetch(uint32(hash))
+	s.LockToWrite(&c.core.Clock, &l.Terms)
 	room := s.Room(&c.core.Clock, l.Terms.Now)
 	if room == runtime.NoRoom || !s.part.Claim(l) {
 		s.Unlock()
@@ -1133,8 +1134,8 @@ func (c *Cache[K, V]) Set(key K, value V, ttl time.Duration) error {
 		}
 
 		if locksOnHit || watchesDeadlines {
-			s.Lock()
-			if s.table.Load() != t || !e.seq.TryClaim(version) {
+			s.LockToWrite(&c.core.Clock, &terms)
+			if s.table.Load() != t || c.core.Clock.Passed(e.deadline.Load(), terms.Now) || !e.seq.TryClaim(version) {
 				s.Unlock()
 				continue
 			}
@@ -1172,7 +1173,7 @@ func (c *Cache[K, V]) setLocked(s *shard[K, V], key K, hash uint64, value V, ter
 	if !c.seed.validKey(key) || !c.core.Ledger.Accepts(terms.Cost) {
 		return false
 	}
-	s.Lock()
+	s.LockToWrite(&c.core.Clock, terms)
 	if s.ordinary(hash) {
 		slot, room := s.Find(key, uint32(hash)), runtime.NoRoom
 		if slot == runtime.NoSlot {

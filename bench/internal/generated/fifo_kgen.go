@@ -257,7 +257,7 @@ func (c *FIFO) setLocked(s *fifoShard, key uint64, hash uint64, value uint64, te
 	if !c.core.Ledger.Accepts(terms.Cost) {
 		return false
 	}
-	s.Lock()
+	s.LockToWrite(&c.core.Clock, terms)
 	if s.ordinary(hash) {
 		slot, room := s.Find(key, uint32(hash)), runtime.NoRoom
 		if slot == runtime.NoSlot {
@@ -450,8 +450,9 @@ func (c *FIFO) runLoad(l *runtime.Load[uint64, uint64], key uint64, hash uint64,
 	if !c.core.Loaded(l, value, ttl, err) {
 		return
 	}
-	s := c.lock(hash)
+	s := c.locate(hash) // if that is retired meanwhile, Claim fails
 	s.table.Load().index.Prefetch(uint32(hash))
+	s.LockToWrite(&c.core.Clock, &l.Terms)
 	room := s.Room(&c.core.Clock, l.Terms.Now)
 	if room == runtime.NoRoom || !s.part.Claim(l) {
 		s.Unlock()

@@ -237,8 +237,8 @@ func (c *LRU) Set(key uint64, value uint64, ttl time.Duration) error {
 			break
 		}
 
-		s.Lock()
-		if s.table.Load() != t || !e.seq.TryClaim(version) {
+		s.LockToWrite(&c.core.Clock, &terms)
+		if s.table.Load() != t || c.core.Clock.Passed(e.deadline.Load(), terms.Now) || !e.seq.TryClaim(version) {
 			s.Unlock()
 			continue
 		}
@@ -268,7 +268,7 @@ func (c *LRU) setLocked(s *lruShard, key uint64, hash uint64, value uint64, term
 	if !c.core.Ledger.Accepts(terms.Cost) {
 		return false
 	}
-	s.Lock()
+	s.LockToWrite(&c.core.Clock, terms)
 	if s.ordinary(hash) {
 		slot, room := s.Find(key, uint32(hash)), runtime.NoRoom
 		if slot == runtime.NoSlot {
@@ -462,8 +462,9 @@ func (c *LRU) runLoad(l *runtime.Load[uint64, uint64], key uint64, hash uint64, 
 	if !c.core.Loaded(l, value, ttl, err) {
 		return
 	}
-	s := c.lock(hash)
+	s := c.locate(hash) // if that is retired meanwhile, Claim fails
 	s.table.Load().index.Prefetch(uint32(hash))
+	s.LockToWrite(&c.core.Clock, &l.Terms)
 	room := s.Room(&c.core.Clock, l.Terms.Now)
 	if room == runtime.NoRoom || !s.part.Claim(l) {
 		s.Unlock()

@@ -238,8 +238,8 @@ func (c *LFU) Set(key uint32, value struct{}, ttl time.Duration) error {
 			break
 		}
 
-		s.Lock()
-		if s.table.Load() != t || !e.seq.TryClaim(version) {
+		s.LockToWrite(&c.core.Clock, &terms)
+		if s.table.Load() != t || c.core.Clock.Passed(e.deadline.Load(), terms.Now) || !e.seq.TryClaim(version) {
 			s.Unlock()
 			continue
 		}
@@ -269,7 +269,7 @@ func (c *LFU) setLocked(s *lfuShard, key uint32, hash uint64, value struct{}, te
 	if !c.core.Ledger.Accepts(terms.Cost) {
 		return false
 	}
-	s.Lock()
+	s.LockToWrite(&c.core.Clock, terms)
 	if s.ordinary(hash) {
 		slot, room := s.Find(key, uint32(hash)), runtime.NoRoom
 		if slot == runtime.NoSlot {
@@ -463,8 +463,9 @@ func (c *LFU) runLoad(l *runtime.Load[uint32, struct{}], key uint32, hash uint64
 	if !c.core.Loaded(l, value, ttl, err) {
 		return
 	}
-	s := c.lock(hash)
+	s := c.locate(hash) // if that is retired meanwhile, Claim fails
 	s.table.Load().index.Prefetch(uint32(hash))
+	s.LockToWrite(&c.core.Clock, &l.Terms)
 	room := s.Room(&c.core.Clock, l.Terms.Now)
 	if room == runtime.NoRoom || !s.part.Claim(l) {
 		s.Unlock()

@@ -260,7 +260,7 @@ func (c *S3FIFO) setLocked(s *s3FIFOShard, key uint32, hash uint64, value struct
 	if !c.core.Ledger.Accepts(terms.Cost) {
 		return false
 	}
-	s.Lock()
+	s.LockToWrite(&c.core.Clock, terms)
 	if s.ordinary(hash) {
 		slot, room := s.Find(key, uint32(hash)), runtime.NoRoom
 		if slot == runtime.NoSlot {
@@ -454,8 +454,9 @@ func (c *S3FIFO) runLoad(l *runtime.Load[uint32, struct{}], key uint32, hash uin
 	if !c.core.Loaded(l, value, ttl, err) {
 		return
 	}
-	s := c.lock(hash)
+	s := c.locate(hash) // if that is retired meanwhile, Claim fails
 	s.table.Load().index.Prefetch(uint32(hash))
+	s.LockToWrite(&c.core.Clock, &l.Terms)
 	room := s.Room(&c.core.Clock, l.Terms.Now)
 	if room == runtime.NoRoom || !s.part.Claim(l) {
 		s.Unlock()

@@ -24,7 +24,7 @@ func Run(t *testing.T, s Subject) {
 		overdueLoads{s}, loadTimeout{s}, inlineLoads{s}, absence{s}, refreshTrouble{s}, jitter{s}, lifetime{s},
 		costAware{s}, closing{s}, memory{s}, concurrency{s}, interleaving{s}, linearizability{s})
 	if s.current {
-		runTopics(t, deletingKeys{s}, byteBound{s}, expiredFirst{s}, resharding{s})
+		runTopics(t, deletingKeys{s}, byteBound{s}, expiredFirst{s}, resharding{s}, waitingWrites{s})
 	} else {
 		runTopics(t, firstRelease{s})
 	}
