@@ -2,6 +2,7 @@ package runtime
 
 import (
 	"context"
+	"fmt"
 	"sync"
 	"time"
 )
@@ -22,6 +23,9 @@ func (*loadContext) Deadline() (time.Time, bool) { return time.Time{}, false }
 func (c *loadContext) Done() <-chan struct{} { return c.made().Done() }
 
 func (c *loadContext) Value(key any) any { return c.made().Value(key) }
+
+// String keeps package fmt from reading the fields, which cancel may be writing.
+func (c *loadContext) String() string { return fmt.Sprint(c.made()) }
 
 // Err asks inner if there is one, so as not to report an end before Done is closed.
 func (c *loadContext) Err() error {

@@ -3,6 +3,7 @@ package runtime
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -78,6 +79,15 @@ func TestLoadContextReportsAnEndOnlyOnceItIsDone(t *testing.T) {
 		}
 		stop()
 	}
+}
+
+func TestLoadContextPrintsAsAStandardOneWhileItIsCancelled(t *testing.T) {
+	ctx := &loadContext{values: context.Background()}
+	go ctx.cancel()
+	if got, want := fmt.Sprint(ctx), "context.Background.WithoutCancel.WithCancel"; got != want {
+		t.Errorf("it prints as %q; want %q", got, want)
+	}
+	<-ctx.Done()
 }
 
 func TestLoadContextAllocatesNothingForErr(t *testing.T) {
