@@ -25,6 +25,12 @@ package runtime
 //     which shade the pointer that is overwritten and the one that replaces it.
 //     Whichever of them a reader copies is thus kept, as after an atomic store.
 //     Writers exclude each other, so no barrier works from a stale word.
+//   - Preemption. A large copy passes through vector registers, which the collector
+//     does not scan. If a reader is stopped there and the entry is overwritten, its
+//     copy may point to freed memory. The version then refutes the copy, so it is
+//     enough that no call, where the stack could be scanned precisely, comes between
+//     the two. The loads of cells and the checks of a [Seq] are inlined, as
+//     TestNoCallPrecedesACopysCheck shows. Build with purego where inlining is off.
 //
 // The race detector would report these races, so its builds copy atomically, and
 // still check all the rest of the protocol.

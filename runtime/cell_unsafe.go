@@ -14,7 +14,7 @@ import (
 // The words of one load may come from different stores. The collector does not
 // mind, since each pointer among them is one that was stored. But the result is
 // a value of its type only once the entry's [Seq] has been found unchanged, and
-// must not be looked at before.
+// must not be looked at, or kept across a call, before.
 //
 // Each function takes only the types that have its cell's layout, so generated
 // code stops compiling when a type changes its kind.
