@@ -1,6 +1,7 @@
 package kgen_test
 
 import (
+	"context"
 	"testing"
 	"time"
 
@@ -78,5 +79,32 @@ func TestSlidingEntryOutlivesItsSpanByLittle(t *testing.T) {
 			}
 			awaitExpiry(t, last, span, span/64, func() bool { return c.Exists("key") })
 		})
+	}
+}
+
+func TestRefreshFallsDueOnTimeOnTheSystemClock(t *testing.T) {
+	t.Parallel()
+	const age = 1200 * time.Millisecond // beyond the horizon at first
+	c := newStrings(t, kgen.Config{RefreshAfter: age})
+	refreshed := make(chan time.Time, 1)
+	load := func(context.Context, string) (string, time.Duration, error) {
+		refreshed <- time.Now()
+		return "new", time.Hour, nil
+	}
+	write := timed(func() { _ = c.Set("key", "old", time.Hour) })
+	// The last of these hits begins after the refresh is due.
+	for due := false; !due && len(refreshed) == 0; time.Sleep(200 * time.Microsecond) {
+		due = time.Since(write.to) >= age
+		if _, err := c.GetOrLoad(t.Context(), "key", load); err != nil {
+			t.Fatal(err)
+		}
+	}
+	select {
+	case at := <-refreshed:
+		if got := at.Sub(write.from); got < age {
+			t.Errorf("refreshed after %v, with a RefreshAfter of %v", got, age)
+		}
+	case <-time.After(time.Minute):
+		t.Error("a hit after RefreshAfter started no refresh")
 	}
 }

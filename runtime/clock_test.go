@@ -31,6 +31,23 @@ func TestOnlyTheSystemClockIsCountedOrCoarse(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) { check(t, nil, false) })
 }
 
+func TestCoarseClockKeepsTicking(t *testing.T) {
+	c := &Core[int, int]{Config: kgen.Config{ClockResolution: time.Millisecond}}
+	c.Clock.init(&c.Config)
+	c.start()
+	defer c.ticker.stop()
+	wanted, start := c.Clock.exact()+int64(5*time.Millisecond), time.Now()
+	for hasCycles && c.Clock.coarse.Load() < wanted {
+		if time.Since(start) > time.Minute {
+			t.Fatal("the coarse clock has not advanced by 5 ms in a minute")
+		}
+		time.Sleep(time.Millisecond)
+	}
+	if before, now := c.Clock.coarse.Load(), c.Clock.Now(); now < before || now > c.Clock.exact() {
+		t.Errorf("Now is %d, which is not between the last tick, %d, and the present", now, before)
+	}
+}
+
 func TestHorizonIsNeverPastNorFarAhead(t *testing.T) {
 	c := newClock(kgen.Config{})
 	// This is many windows of the counter.
