@@ -60,13 +60,15 @@ func (n *Node) runOnce(ctx context.Context, a attempt, b batch, pending []int) (
 		polls[at] = b.begin(a, i)
 		polls[at].prepare(out)
 	}
+	shipments, sent := n.flush(out), time.Now()
 	defer func() {
 		for _, p := range polls {
-			p.release()
+			p.end()
+		}
+		for _, s := range shipments {
+			s.abandon()
 		}
 	}()
-	n.flush(out)
-	sent := time.Now()
 	for at, p := range polls {
 		votes, err := p.collect(ctx, a, time.Since(sent))
 		short, isShort := errors.AsType[*quorumError](err)

@@ -126,6 +126,61 @@ func TestBulkCallsBeyondOneMessage(t *testing.T) {
 	}
 }
 
+func TestSilentOwnerHoldsBoundedKeys(t *testing.T) {
+	tier.Slow(t)
+	t.Parallel()
+	r := newRig(t, func(c *Config) { c.HeartbeatInterval, c.Timeout = 10*time.Second, time.Hour }, "a", "b", "c")
+	a, keys := r.node("a"), numbered("k", keysPerBatch, "").keys()
+	silent := a.view.Load().byIncarnation[r.node("c").incarnation]
+	r.block([]string{"c"}, []string{"a"})
+	for range maxAbandoned/keysPerBatch + 2 {
+		_, err := a.GetMany(t.Context(), keys)
+		r.must(err)
+	}
+	if waiting := silent.abandoned.Load(); waiting < maxAbandoned || waiting >= maxAbandoned+keysPerBatch {
+		t.Errorf("%d keys wait for the silent owner; want about %d", waiting, maxAbandoned)
+	}
+	want := contents{"one": "v", "two": "v"}
+	r.must(kgen.SetMany(t.Context(), a.Store, want.entries()))
+	if hints := a.Node.Stats().HintsQueued; hints < 2 {
+		t.Errorf("%d hints were kept of the writes that it was spared; want 2", hints)
+	}
+	r.heal()
+	eventually(t, func() error {
+		return unless(silent.abandoned.Load() == 0, "%d keys still wait", silent.abandoned.Load())
+	})
+}
+
+func TestEndedPollKeepsNoValue(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, patient, "a", "b", "c")
+	a := r.node("a")
+	r.fill(a, contents{"k": "v"})
+	r.block([]string{"c"}, []string{"a"})
+	try := attempt{view: a.view.Load(), deadline: time.Now().Add(patience)}
+	p := a.pollRead(try, protocol.Message{Kind: protocol.Get, Entry: protocol.Entry{Key: protocol.Prefix(cacheName) + "k"}})
+	votes, err := p.run(t.Context(), try)
+	r.must(err)
+	p.users.Add(1) // so that no other call takes the poll while its votes are read
+	defer p.release()
+	p.end()
+	if slices.ContainsFunc(votes, func(v answer) bool { return v.entry.Value != nil }) {
+		t.Error("a poll that waits for a silent owner holds the others' values")
+	}
+}
+
+func TestReadAtOneStartsWithALivingOwner(t *testing.T) {
+	self, failed, alive := new(member), new(member), new(member)
+	failed.Failed = true
+	for want, owners := range map[*member][]*member{alive: {failed, alive}, self: {failed, alive, self}, failed: {failed}} {
+		p := poll{members: owners}
+		p.preferSelf(self)
+		if p.members[0] != want {
+			t.Errorf("of %d owners, the wrong one is asked first", len(owners))
+		}
+	}
+}
+
 func TestBadBatchIsRefused(t *testing.T) {
 	t.Parallel()
 	a := newRig(t, nil, "a").node("a")

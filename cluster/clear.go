@@ -29,7 +29,7 @@ func (n *Node) mark(ctx context.Context, mark protocol.Entry) error {
 		// With only so few members missing, no partition can lack its quorum.
 		need := len(a.members) - (a.table.Width() - a.write)
 		p := n.newPoll(protocol.Message{Kind: protocol.Clear, Epoch: a.epoch, Entry: mark}, need)
-		defer p.release()
+		defer p.end()
 		p.members, p.first = append(p.members, a.members...), len(a.members)
 		p.settled = func(votes []answer, _ int) bool { return a.covers(votes) }
 		switch votes, err := p.run(ctx, a); {

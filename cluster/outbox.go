@@ -3,6 +3,7 @@ package cluster
 import (
 	"errors"
 	"slices"
+	"sync/atomic"
 
 	"github.com/kgen/kgen/cluster/internal/protocol"
 	"github.com/kgen/kgen/cluster/internal/transport"
@@ -22,23 +23,56 @@ func (o outbox) add(to *member, request *protocol.Message, done func(*protocol.M
 	o[to] = append(o[to], pendingRequest{request, done})
 }
 
-func (n *Node) flush(o outbox) {
+// maxAbandoned is how many keys may wait for one member when their calls have ended.
+//
+// A call ends with its quorum, but each key's poll lasts until its last owner answers.
+// The transport bounds that by the number of requests, of which a Batch is only one.
+const maxAbandoned = 1 << 16
+
+var errBehind = errors.New("too many keys are waiting for the node")
+
+// A shipment is a Batch that has been sent.
+type shipment struct {
+	to   *member
+	keys int64
+	// halfDone is set by the first of abandon and answered. Each is called at most once.
+	halfDone atomic.Bool
+}
+
+// abandon notes that the shipment's call has ended.
+func (s *shipment) abandon() {
+	if !s.halfDone.Swap(true) {
+		s.to.abandoned.Add(s.keys)
+	}
+}
+
+func (s *shipment) answered() {
+	if s.halfDone.Swap(true) {
+		s.to.abandoned.Add(-s.keys)
+	}
+}
+
+func (n *Node) flush(o outbox) (sent []*shipment) {
 	for to, requests := range o {
 		for len(requests) > 0 {
 			count := 0
 			for size := 0; count < min(len(requests), keysPerBatch) && size < protocol.BatchLimit; count++ {
 				size += requests[count].Entry.Size()
 			}
-			n.sendBatch(to, requests[:count])
+			if s := n.sendBatch(to, requests[:count]); s != nil {
+				sent = append(sent, s)
+			}
 			requests = requests[count:]
 		}
 	}
+	return sent
 }
 
 // errNoRoom is the answer to the requests of a Batch whose reply was full.
 var errNoRoom = transientError("its reply had no room for the key")
 
-func (n *Node) sendBatch(to *member, requests []pendingRequest) {
+// sendBatch returns nil if it has sent no Batch.
+func (n *Node) sendBatch(to *member, requests []pendingRequest) *shipment {
 	sendEach := func() {
 		for _, r := range requests {
 			request := *r.Message // its poll may be sending it to others
@@ -47,7 +81,13 @@ func (n *Node) sendBatch(to *member, requests []pendingRequest) {
 	}
 	if len(requests) == 1 || to.incarnation == n.incarnation || to.unbatched.Load() {
 		sendEach()
-		return
+		return nil
+	}
+	if to.abandoned.Load() >= maxAbandoned {
+		for _, r := range requests {
+			r.done(nil, errBehind)
+		}
+		return nil
 	}
 	batch := protocol.Message{Kind: protocol.Batch, Urgent: requests[0].Urgent, Numbers: []uint64{uint64(requests[0].Kind)}}
 	for i, r := range requests {
@@ -56,7 +96,9 @@ func (n *Node) sendBatch(to *member, requests []pendingRequest) {
 		requests[i].Message = &request
 		batch.Entries, batch.Numbers = append(batch.Entries, r.Entry), append(batch.Numbers, r.Epoch)
 	}
+	s := &shipment{to: to, keys: int64(len(requests))}
 	n.send(to, transport.Quick, &batch, func(reply *protocol.Message, err error) {
+		s.answered()
 		if err == nil && reply.Kind == protocol.Refused { // as by a node that is older than the kind
 			to.unbatched.Store(true)
 			sendEach()
@@ -76,6 +118,7 @@ func (n *Node) sendBatch(to *member, requests []pendingRequest) {
 			}
 		}
 	})
+	return s
 }
 
 var batchable = []protocol.Kind{protocol.Get, protocol.Peek, protocol.Fence, protocol.Put, protocol.Acquire, protocol.Renew, protocol.Overdue}

@@ -49,7 +49,7 @@ type poll struct {
 	timer     *time.Timer
 }
 
-// newPoll returns a poll that has no members yet. The caller must release it.
+// newPoll returns a poll that has no members yet. The caller must end it.
 func (n *Node) newPoll(request protocol.Message, need int) *poll {
 	p, _ := n.polls.Get().(*poll)
 	if p == nil {
@@ -58,6 +58,13 @@ func (n *Node) newPoll(request protocol.Message, need int) *poll {
 	p.request, p.need = request, need
 	p.users.Store(1)
 	return p
+}
+
+// end is the caller's release. The votes go at once, since they hold values, and a
+// silent member keeps the poll for as long as the Timeout.
+func (p *poll) end() {
+	clear(p.votes)
+	p.release()
 }
 
 func (p *poll) release() {
@@ -70,7 +77,6 @@ func (p *poll) release() {
 		}
 	}
 	p.inTurn = false
-	clear(p.votes)
 	p.request, p.members, p.settled, p.asked, p.votes = protocol.Message{}, p.members[:0], nil, 0, p.votes[:0]
 	p.node.polls.Put(p)
 }
@@ -85,15 +91,20 @@ func (n *Node) pollOwners(a attempt, request protocol.Message, need int) *poll {
 	return p
 }
 
-// preferSelf has the poll ask one member at first: this node if it is among them.
+// preferSelf has the poll ask one member at first: this node if it is among them, and
+// else one that has not failed. A batch asks the others key by key.
 func (p *poll) preferSelf(self *member) {
-	if i := slices.Index(p.members, self); i > 0 {
-		p.members[0], p.members[i] = self, p.members[0]
+	i := slices.Index(p.members, self)
+	if i < 0 {
+		i = slices.IndexFunc(p.members, func(m *member) bool { return !m.Failed })
+	}
+	if i > 0 {
+		p.members[0], p.members[i] = p.members[i], p.members[0]
 	}
 	p.first = 1
 }
 
-// run returns the votes, which last until release. With too few of them, its
+// run returns the votes, which last until end. With too few of them, its
 // error is a quorumError.
 func (p *poll) run(ctx context.Context, a attempt) ([]answer, error) {
 	p.prepare(nil)

@@ -11,7 +11,7 @@ import (
 func (n *Node) read(ctx context.Context, request protocol.Message) (e protocol.Entry, err error) {
 	err = n.retry(ctx, func(a attempt) error {
 		p := n.pollRead(a, request)
-		defer p.release()
+		defer p.end()
 		votes, err := p.run(ctx, a)
 		if err == nil {
 			e = n.endRead(p, votes)
@@ -46,7 +46,7 @@ func (n *Node) endRead(p *poll, votes []answer) protocol.Entry {
 func (n *Node) checkWritable(ctx context.Context, key string) error {
 	return n.retry(ctx, func(a attempt) error {
 		p := n.pollOwners(a, protocol.Message{Kind: protocol.Peek, Entry: protocol.Entry{Key: key}}, a.write)
-		defer p.release()
+		defer p.end()
 		_, err := p.run(ctx, a)
 		return err
 	})

@@ -44,7 +44,8 @@ type member struct {
 	membership.Member
 	incarnation uint64
 	exclusions  membership.Exclusions
-	unbatched   atomic.Bool // it has refused a Batch
+	unbatched   atomic.Bool  // it has refused a Batch
+	abandoned   atomic.Int64 // see [maxAbandoned]
 }
 
 func (n *Node) newView(s membership.Snapshot, old *view) *view {

@@ -43,7 +43,7 @@ func (n *Node) write(ctx context.Context, e protocol.Entry) error {
 
 func (n *Node) putOnce(ctx context.Context, a attempt, e protocol.Entry) (superseded bool, _ error) {
 	p := n.pollPut(a, e, a.start)
-	defer p.release()
+	defer p.end()
 	votes, err := p.run(ctx, a)
 	if err != nil {
 		return false, err
