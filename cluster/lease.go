@@ -72,6 +72,16 @@ func (n *Node) serveAcquire(e protocol.Entry) protocol.Message {
 	return protocol.Message{Kind: protocol.OK, Entry: protocol.Entry{Version: version, TTL: overdue.After(others)}}
 }
 
+// serveFence also has every owner hold the lease. Its waiters turn to the next owner
+// whenever the granter is slow to answer, and would otherwise be granted another.
+func (n *Node) serveFence(request *protocol.Message) (reply protocol.Message) {
+	reply.Kind, reply.Entry = n.store.Read(request)
+	if lease := request.Entry; reply.Kind == protocol.OK && !isLive(reply.Entry) && lease.TTL > 0 {
+		n.leases.Acquire(lease.Key, reply.Entry.Version.Time, lease.Version, lease.TTL)
+	}
+	return reply
+}
+
 // serveRenew answers a Renew or an Overdue.
 func (n *Node) serveRenew(request *protocol.Message) protocol.Message {
 	e := request.Entry

@@ -12,6 +12,7 @@ import (
 	"github.com/kgen/kgen"
 	"github.com/kgen/kgen/cluster/internal/placement"
 	"github.com/kgen/kgen/cluster/internal/protocol"
+	"github.com/kgen/kgen/cluster/internal/transport"
 	"github.com/kgen/kgen/internal/test/tier"
 )
 
@@ -132,6 +133,28 @@ func TestLeasesWithoutThePrimary(t *testing.T) {
 	caller.Wait()
 	r.heal()
 	r.must(getOrLoad(ctx, standIn, nil))
+}
+
+func TestLeaseOutlastsItsGranter(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, func(c *Config) { c.LeaseTTL = time.Hour }, "a", "b", "c")
+	owners := r.owners("k")
+	substitute, holder := owners[1], owners[2]
+	miss := protocol.Entry{Key: protocol.Prefix(cacheName) + "k"}
+	finish, done := loadSlowly(holder, "k")
+	// The holder's fence may have ended without the substitute, which serves in order.
+	_, err := holder.call(t.Context(), substitute.view.Load().self, transport.Quick, protocol.Message{Kind: protocol.Status})
+	r.must(err)
+	r.kill(owners[0].cfg.NodeID)
+	if grants, err := substitute.acquire(t.Context(), []protocol.Entry{miss}); len(grants) > 0 || err != nil {
+		t.Errorf("a second load gets %d leases, %v", len(grants), err)
+	}
+	close(finish)
+	r.must(<-done)
+	eventually(t, func() error {
+		grants, err := substitute.acquire(t.Context(), []protocol.Entry{miss})
+		return errors.Join(err, unless(len(grants) == 1, "the substitute keeps a lease that was given back"))
+	})
 }
 
 func gives(value string) func(context.Context, string) (string, time.Duration, error) {

@@ -30,8 +30,10 @@ func (n *Node) answer(from uint64, request *protocol.Message) (reply protocol.Me
 		return protocol.Message{Kind: protocol.Disagree}
 	}
 	switch request.Kind {
-	case protocol.Get, protocol.Peek, protocol.Fence:
+	case protocol.Get, protocol.Peek:
 		reply.Kind, reply.Entry = n.store.Read(request)
+	case protocol.Fence:
+		return n.serveFence(request)
 	case protocol.Put:
 		reply.Kind = n.store.Write(request.Epoch, request.Entry)
 	case protocol.Repair:

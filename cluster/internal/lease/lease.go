@@ -14,7 +14,7 @@ import (
 // maxBytes bounds the leases of a node. Beyond it some are forgotten early.
 const maxBytes = 16 << 20
 
-// A Table holds the leases that a node has granted.
+// A Table holds the leases that a node has granted, or been told of.
 type Table struct {
 	mu       sync.Mutex
 	versions *stringany.Cache // of hlc.Version

@@ -39,7 +39,7 @@ const (
 	// Peek is a Get that the eviction policy does not see.
 	Peek
 	// Fence is a Peek after which writes at or below Entry.Version are Superseded.
-	// The owner keeps a record of the load for Entry.TTL.
+	// The owner keeps a record of the load, and a copy of its lease, for Entry.TTL.
 	Fence
 	// Put has an owner store Entry, under the partition's Epoch.
 	Put
