@@ -104,7 +104,7 @@ func (s *fallback[K, V]) GetWithTTL(ctx context.Context, key K) (value V, ttl ti
 }
 
 func (s *fallback[K, V]) GetMany(ctx context.Context, keys []K) (entries []Entry[K, V], err error) {
-	err = s.breaker.watched(ctx, first(keys), nil, func(ctx context.Context) error {
+	err = s.breaker.watched(ctx, keys, nil, func(ctx context.Context) error {
 		entries, err = s.next.GetMany(ctx, keys)
 		return err
 	})
@@ -127,12 +127,12 @@ func (s *fallback[K, V]) Set(ctx context.Context, key K, value V, ttl time.Durat
 }
 
 func (s *fallback[K, V]) SetMany(ctx context.Context, entries []Entry[K, V]) error {
-	defer func() {
-		for _, e := range entries {
-			s.loads.forget(e.Key)
-		}
-	}()
-	return s.breaker.watched(ctx, first(entries).Key, nil, func(ctx context.Context) error { return SetMany(ctx, s.next, entries) })
+	keys := make([]K, len(entries))
+	for i, e := range entries {
+		keys[i] = e.Key
+	}
+	defer s.loads.forget(keys...)
+	return s.breaker.watched(ctx, keys, nil, func(ctx context.Context) error { return SetMany(ctx, s.next, entries) })
 }
 
 func (s *fallback[K, V]) GetOrSet(ctx context.Context, key K, value V, ttl time.Duration) (actual V, found bool, err error) {
@@ -157,7 +157,7 @@ func (s *fallback[K, V]) GetOrLoad(ctx context.Context, key K, load func(context
 	})
 	c.single = true
 	defer c.leave()
-	err = s.breaker.watched(ctx, key, &c.loading, func(ctx context.Context) error {
+	err = s.breaker.watched(ctx, []K{key}, &c.loading, func(ctx context.Context) error {
 		value, err = s.next.GetOrLoad(ctx, key, func(ctx context.Context, key K) (V, time.Duration, error) {
 			entries, err := c.loadForStore(ctx, []K{key})
 			return first(entries).Value, first(entries).TTL, err
@@ -179,7 +179,7 @@ func (s *fallback[K, V]) GetOrLoadMany(ctx context.Context, keys []K, load bulkL
 	}
 	c := s.loads.newCaller(load)
 	defer c.leave()
-	err = s.breaker.watched(ctx, first(keys), &c.loading, func(ctx context.Context) error {
+	err = s.breaker.watched(ctx, keys, &c.loading, func(ctx context.Context) error {
 		entries, err = GetOrLoadMany(ctx, s.next, keys, c.loadForStore)
 		return err
 	})
@@ -192,19 +192,19 @@ func (s *fallback[K, V]) GetOrLoadMany(ctx context.Context, keys []K, load bulkL
 
 func (s *fallback[K, V]) Delete(ctx context.Context, keys ...K) error {
 	defer s.loads.forget(keys...)
-	return s.breaker.watched(ctx, first(keys), nil, func(ctx context.Context) error { return s.next.Delete(ctx, keys...) })
+	return s.breaker.watched(ctx, keys, nil, func(ctx context.Context) error { return s.next.Delete(ctx, keys...) })
 }
 
 func (s *fallback[K, V]) Clear(ctx context.Context) error {
 	defer s.loads.forgetAll()
-	return s.breaker.watched(ctx, *new(K), nil, s.next.Clear)
+	return s.breaker.watched(ctx, nil, nil, s.next.Clear)
 }
 
 // Entries fails rather than miss, since a listing that is cut short would pass for a whole one.
 func (s *fallback[K, V]) Entries(ctx context.Context) iter.Seq2[Entry[K, V], error] {
 	return func(yield func(Entry[K, V], error) bool) {
 		var inBody atomic.Int32
-		err := s.breaker.watched(ctx, *new(K), &inBody, func(ctx context.Context) error {
+		err := s.breaker.watched(ctx, nil, &inBody, func(ctx context.Context) error {
 			for e, err := range s.next.Entries(ctx) {
 				if err != nil {
 					return err

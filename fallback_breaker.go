@@ -1,10 +1,10 @@
 package kgen
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -86,20 +86,25 @@ func (b *breaker[K]) withTimeout(ctx context.Context, call func(context.Context)
 }
 
 // watched makes a call that may take long although the back end is well. While it
-// lasts, probes of key tell whether it is, except when the count of busy is above 0.
-func (b *breaker[K]) watched(ctx context.Context, key K, busy *atomic.Int32, call func(context.Context) error) error {
+// lasts, probes of keys tell whether it is, except when the count of busy is above 0.
+func (b *breaker[K]) watched(ctx context.Context, keys []K, busy *atomic.Int32, call func(context.Context) error) error {
 	if err := b.admit(ctx); err != nil {
 		return err
 	}
+	probed := make([]K, max(len(keys), 1)) // a copy, since probes outlive the call
+	copy(probed, keys)
 	limited, cancel := context.WithCancel(ctx)
 	defer cancel()
-	var outage atomic.Pointer[error]
+	var found atomic.Pointer[outage[K]]
 	idle := func() bool { return busy == nil || busy.Load() == 0 }
 	watch := time.AfterFunc(b.probeInterval(), func() {
-		for limited.Err() == nil {
+		for next := 0; limited.Err() == nil; next += mostProbes {
+			if next >= len(probed) {
+				next = 0
+			}
 			if idle() {
-				if err := b.sharedProbe(key); isOutage(err) && idle() {
-					outage.Store(&err)
+				if o := b.findOutage(probed[next:]); o != nil && idle() {
+					found.Store(o)
 					cancel()
 				}
 			}
@@ -110,31 +115,65 @@ func (b *breaker[K]) watched(ctx context.Context, key K, busy *atomic.Int32, cal
 
 	report := &hint.Report{Context: limited}
 	err := call(report)
-	if cause := outage.Load(); cause != nil && errors.Is(err, context.Canceled) && ctx.Err() == nil {
-		err = *cause
+	var cause *outage[K]
+	switch {
+	case ctx.Err() != nil:
+	case errors.Is(err, context.Canceled):
+		cause = found.Load()
+	case errors.Is(err, context.DeadlineExceeded) && !isOutage(err) && !hint.FromLoader(err) && idle():
+		cause = b.outageBehindTimeout(ctx, probed)
 	}
-	if errors.Is(err, context.DeadlineExceeded) && !isOutage(err) && !hint.FromLoader(err) && idle() {
-		err = cmp.Or(b.outageBehindTimeout(ctx, key), err)
+	if cause != nil {
+		return b.record(report, cause.key, cause.err)
 	}
-	return b.record(report, key, err)
+	return b.record(report, probed[rand.N(len(probed))], err) // any of them may be to blame
+}
+
+// An outage is what a probe of key has met.
+type outage[K comparable] struct {
+	key K
+	err error
+}
+
+// mostProbes is the number of a call's keys that are probed at a time.
+const mostProbes = 16
+
+// findOutage probes the first few of keys, which may lie on different servers.
+// One goes ahead of the others, so a back end that is wholly down gets no more.
+func (b *breaker[K]) findOutage(keys []K) *outage[K] {
+	ask := func(key K) *outage[K] {
+		if err := b.sharedProbe(key); isOutage(err) {
+			return &outage[K]{key, err}
+		}
+		return nil
+	}
+	if o := ask(keys[0]); o != nil {
+		return o
+	}
+	others := keys[1:min(len(keys), mostProbes)]
+	answers := make(chan *outage[K], len(others))
+	for _, key := range others {
+		go func() { answers <- ask(key) }()
+	}
+	for range others {
+		if o := <-answers; o != nil {
+			return o
+		}
+	}
+	return nil
 }
 
 // outageBehindTimeout returns the outage, if a probe finds one while ctx lasts. A
 // store's own LoadTimeout may end a call sooner than silence can be told.
-func (b *breaker[K]) outageBehindTimeout(ctx context.Context, key K) error {
-	if ctx.Err() != nil {
+func (b *breaker[K]) outageBehindTimeout(ctx context.Context, keys []K) *outage[K] {
+	result := make(chan *outage[K], 1)
+	go func() { result <- b.findOutage(keys) }()
+	select {
+	case o := <-result:
+		return o
+	case <-ctx.Done():
 		return nil
 	}
-	result := make(chan error, 1)
-	go func() { result <- b.sharedProbe(key) }()
-	select {
-	case err := <-result:
-		if isOutage(err) {
-			return err
-		}
-	case <-ctx.Done():
-	}
-	return nil
 }
 
 func (b *breaker[K]) probeInterval() time.Duration { return b.cfg.Timeout / 4 }
@@ -195,7 +234,7 @@ type probe struct {
 func (b *breaker[K]) record(report *hint.Report, key K, err error) error {
 	hint.Tell(report.Context, report.Facts())
 	if !isOutage(err) {
-		answered := err == nil && report.Facts()&hint.Near == 0 || hint.FromLoader(err)
+		answered := err == nil && report.Facts()&hint.Near == 0 || hint.FromLoader(err) || errors.Is(err, ErrNotFound)
 		if answered && b.failures.Load() != 0 {
 			b.failures.Store(0)
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -354,6 +355,79 @@ func TestShortLoadTimeoutHidesNoSilence(t *testing.T) {
 			t.Errorf("two keys took %d loads", calls.Load())
 		}
 	})
+}
+
+// A shardedStore is a back end whose server for the key "frozen" is silent.
+type shardedStore struct{ store }
+
+func (shardedStore) reach(ctx context.Context, keys ...string) error {
+	if slices.Contains(keys, "frozen") {
+		<-ctx.Done()
+	}
+	return ctx.Err()
+}
+
+func (s shardedStore) GetWithTTL(ctx context.Context, key string) (string, time.Duration, bool, error) {
+	return "", 0, false, s.reach(ctx, key)
+}
+
+func (s shardedStore) GetMany(ctx context.Context, keys []string) ([]entry, error) {
+	return nil, s.reach(ctx, keys...)
+}
+
+func (s shardedStore) Set(ctx context.Context, key, _ string, _ time.Duration) error {
+	return s.reach(ctx, key)
+}
+
+func (s shardedStore) Delete(ctx context.Context, keys ...string) error { return s.reach(ctx, keys...) }
+
+func TestFallbackNoticesSilenceOfAnyKeysServer(t *testing.T) {
+	for _, sound := range []int{1, 40} {
+		synctest.Test(t, func(t *testing.T) {
+			s := kgen.Fallback[string, string](kgen.FallbackConfig{Failures: 4})(shardedStore{localStore(t, kgen.Config{})})
+			defer s.Close()
+			var keys []string
+			for i := range sound {
+				keys = append(keys, fmt.Sprint(i))
+			}
+			keys = append(keys, "frozen")
+			ctx, cancel := context.WithTimeout(t.Context(), 4*time.Second)
+			defer cancel()
+
+			if got, err := s.GetMany(ctx, keys); got != nil || err != nil {
+				t.Errorf("GetMany gives %v, %v", got, err)
+			}
+			entries, err := kgen.GetOrLoadMany(ctx, s, keys, upper)
+			if len(entries) != len(keys) || err != nil {
+				t.Errorf("GetOrLoadMany gives %v, %v", entries, err)
+			}
+			for _, err := range []error{kgen.SetMany(ctx, s, entries), s.Delete(ctx, keys...)} {
+				if !errors.Is(err, kgen.ErrUnavailable) {
+					t.Errorf("a write gives %v", err)
+				}
+			}
+			time.Sleep(time.Minute)
+			if s.Stats().OpenBreakers != 1 {
+				t.Error("the breaker is closed while the server is silent")
+			}
+		})
+	}
+}
+
+func TestCachedAbsenceEndsARowOfFailures(t *testing.T) {
+	back := &flakyStore{store: localStore(t, kgen.Config{NotFoundTTL: time.Hour})}
+	s := kgen.Fallback[string, string](kgen.FallbackConfig{Timeout: time.Minute, Failures: 2, RetryAfter: time.Hour})(back)
+	defer s.Close()
+	absent := func(context.Context, string) (string, time.Duration, error) { return "", 0, kgen.ErrNotFound }
+	for _, state := range []int32{well, down, well, down} {
+		back.state.Store(state)
+		if _, err := s.GetOrLoad(t.Context(), "k", absent); !errors.Is(err, kgen.ErrNotFound) {
+			t.Errorf("got %v", err)
+		}
+	}
+	if s.Stats().OpenBreakers != 0 {
+		t.Error("the breaker is open after failures that were not in a row")
+	}
 }
 
 func TestFallbackRefusesBadSettings(t *testing.T) {
