@@ -297,7 +297,32 @@ func (r *rotatingToken) Credentials(context.Context) (username, password string,
 	if !ok {
 		return "", "", errors.New("the vault is sealed")
 	}
+	if token == "" {
+		return "", "", fmt.Errorf("the vault has stopped: %w", context.Canceled)
+	}
 	return "app", token, nil
+}
+
+func TestCredentialsWhoseOwnContextHasEnded(t *testing.T) {
+	t.Parallel()
+	server := redistest.Start(t)
+	server.Do("ACL", "SETUSER", "app", "on", ">pw", "~*", "+@all")
+	token := new(rotatingToken)
+	token.Store("pw")
+	cfg := config(server.URL())
+	cfg.Credentials = token
+	store := openText(t, cfg)
+
+	token.Store("")
+	server.Do("CLIENT", "KILL", "USER", "app")
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	defer cancel()
+	_, getErr := get(ctx, store, "k")
+	_, newErr := rediscache.New[string, string](ctx, cfg)
+	for call, err := range map[string]error{"New": newErr, "Get": getErr} {
+		wantUnavailable(t, call, err)
+		wantError(t, err, "Config.Credentials", "the vault has stopped")
+	}
 }
 
 func TestCredentialsRotate(t *testing.T) {

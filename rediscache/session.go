@@ -74,6 +74,9 @@ func (c *client) open(ctx context.Context, to target) (*session, error) {
 			ctx, cancel := context.WithTimeout(life, c.cfg.Timeout)
 			defer cancel()
 			login.Username, login.Password, err = to.login.Credentials(ctx)
+			if isContextError(err) { // it would pass for the end of an attempt or a call, which is made again
+				err = errors.New(err.Error())
+			}
 			if err != nil {
 				err = fmt.Errorf("asking Config.Credentials: %w", err)
 			}
