@@ -3,6 +3,7 @@ package trace
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -79,7 +80,7 @@ type layout struct {
 // key, it takes the column that is named "key".
 func (s sample) findLayout(opts Options) (layout, error) {
 	var g grid
-	if !s.mostly(isAccessLog) { // whose user agents are full of commas and semicolons
+	if !s.mostly(isAccessLog) && !s.mostly(quotesItsDelimiters) { // user agents are full of commas and semicolons
 		g = findGrid(s.head)
 	}
 	if g.width == 0 {
@@ -116,6 +117,14 @@ func (s sample) findLayout(opts Options) (layout, error) {
 		c.method = g.findMethod(top, hasHeader, c.key)
 	}
 	return g.layout(top, c, hasHeader), nil
+}
+
+var quotedWord = regexp.MustCompile(` "(?:[^"\\]|\\.)*"`)
+
+// quotesItsDelimiters reports whether line has delimiters only within words in
+// quotes, as the log of a load balancer has.
+func quotesItsDelimiters(line []byte) bool {
+	return line[0] != '"' && bytes.ContainsAny(line, delimiters) && !bytes.ContainsAny(quotedWord.ReplaceAll(line, nil), delimiters)
 }
 
 // explain prefers the error that cut the grid short to one that follows from it.

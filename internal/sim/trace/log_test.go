@@ -42,6 +42,8 @@ var readableLogs = []readCase{
 	{name: "no ident", text: each(`KEY.example 192.0.2.1 - [x] "GET / HTTP/1.1" 200 5`), format: AccessLog, firstKey: "a.example/"},
 	{name: "gin", opts: Options{Key: "3"}, format: Table, firstKey: "/a", skipped: skips(reasonWrite, 1, 6),
 		text: each(`[GIN] 2026/03/01 - 10:00:00 | 200 | GET      "/KEY"`) + `[GIN] 2026/03/01 - 10:00:00 | 200 | POST     "/a"` + "\n"},
+	{name: "a load balancer", opts: Options{Key: "3"}, format: Table, firstKey: "https://h/a", skipped: skips(reasonWrite, 1, 6),
+		text: each(`https 10:00:00 "GET https://h/KEY HTTP/1.1" "Mozilla (X11; KHTML, Gecko)" -`) + `https 10:00:00 "PUT https://h/a HTTP/1.1" "curl" -` + "\n"},
 	{name: "ltsv", text: each("method:GET\turi:/KEY") + "method:PUT\turi:/a\n", opts: Options{Key: "2"}, format: Table, firstKey: "uri:/a", skipped: skips(reasonWrite, 1, 6)},
 	{name: "a user with a space", text: each(strings.Replace(served, "- -", "- Ann Lee", 1)), format: AccessLog, firstKey: "/a"},
 	{name: "no client", text: each(`[01/Mar/2026 10:00:00] "GET /KEY HTTP/1.1" 200 512`), format: AccessLog, firstKey: "/a"},
@@ -60,6 +62,8 @@ var readableLogs = []readCase{
 	{name: "w3c fields change", text: iisHeader + "1 GET /a - 5\n1 GET /b - 5\n#Fields: cs-uri-stem date\n/a 1\n/c 1\n/b 1\n", format: W3C, firstKey: "/a"},
 	{name: "w3c with tabs", text: "#Fields: agent cs(Host) cs-uri-stem\n" + each("x y\tKEY\t/"), format: W3C, firstKey: "a/"},
 	{name: "w3c with quotes", text: "#Fields: agent cs-uri\n" + each(`"x y" /KEY`), format: W3C, firstKey: "/a"},
+	{name: "w3c, another name for the method", text: "#Fields: op key\n" + each("get KEY") + "set a\n", format: W3C, firstKey: "a", skipped: skips(reasonWrite, 1, 7)},
+	{name: "w3c, method by name", text: "#Fields: do key\n" + each("get KEY") + "evict a\n", opts: Options{Method: "do"}, format: W3C, firstKey: "a", skipped: skips(reasonWrite, 1, 7)},
 
 	{name: "json", text: `{"msg":"up"}` + "\n" + each(`{ "key" : "KEY" }`), format: JSON, firstKey: "a", skipped: skips(reasonNoKey, 1, 1)},
 	{name: "json, nested", opts: Options{Key: "req.uri"}, format: JSON, firstKey: "/a", skipped: skips(reasonWrite, 1, 6),
@@ -71,10 +75,16 @@ var readableLogs = []readCase{
 	{name: "json, prefix", text: each(`web-1  | {"path":"KEY"}`), opts: Options{Key: "path"}, format: JSON, firstKey: "a"},
 	{name: "json, cut short", text: each(`{"key":"KEY"}`) + `{"key":"a`, format: JSON, firstKey: "a", skipped: skips(reasonCut, 1, 6)},
 	{name: "json, method by name", text: each(`{"key":"KEY","do":"get"}`) + `{"key":"a","do":"evict"}` + "\n", opts: Options{Method: "do"}, format: JSON, firstKey: "a", skipped: skips(reasonWrite, 1, 6)},
+	{name: "json, method by values", text: each(`{"key":"KEY","do":"get"}`) + `{"key":"a","do":"set"}` + "\n", format: JSON, firstKey: "a", skipped: skips(reasonWrite, 1, 6)},
+	{name: "json, method in the message", text: each(`{"msg":"GET /","key":"KEY"}`) + `{"msg":"PUT /","key":"a"}` + "\n", format: JSON, firstKey: "a", skipped: skips(reasonWrite, 1, 6)},
+	{name: "json, a usual name wins", format: JSON, firstKey: "a", skipped: skips(reasonWrite, 1, 6),
+		text: each(`{"scope":"write","method":"GET","key":"KEY"}`) + `{"scope":"read","method":"PUT","key":"a"}` + "\n"},
+	{name: "json, a level is no method", text: each(`{"level":"trace","key":"KEY"}`), format: JSON, firstKey: "a"},
 
 	{name: "logfmt", opts: Options{Key: "path"}, format: Logfmt, firstKey: `/a "`, skipped: skips(reasonWrite, 1, 6),
 		text: each(`level=INFO method=GET path="/KEY \"" msg="path=/x, y"`) + "method=PUT path=/a\n"},
 	{name: "logfmt, prefix", text: each(`10:00:00 app[web]: at=info key=KEY?x=1`) + "panic: oops\n", format: Logfmt, firstKey: "a?x=1", skipped: skips(reasonStray, 1, 6)},
+	{name: "logfmt, method by values", text: each("m=GET path=KEY") + "m=POST path=a\n", opts: Options{Key: "path"}, format: Logfmt, firstKey: "a", skipped: skips(reasonWrite, 1, 6)},
 	{name: "logfmt in colour", text: each("\x1b[32mINF\x1b[0m \x1b[2mpath=\x1b[0mKEY"), opts: Options{Key: "path"}, format: Logfmt, firstKey: "a"},
 	{name: "logfmt by number", text: each("method=GET path=KEY") + "method=PUT path=a\n", opts: Options{Key: "2"}, format: Table, firstKey: "path=a", skipped: skips(reasonWrite, 1, 6)},
 
@@ -147,8 +157,9 @@ func TestLogGoesOnAfterALongLine(t *testing.T) {
 
 func TestRequestsLoggedTwiceAreNoted(t *testing.T) {
 	for text, want := range map[string]int{
-		each(`{"msg":"start","key":"KEY"}` + "\n" + `{"msg":"end","key":"KEY"}`): 1,
-		each(`{"msg":"end","key":"KEY"}`):                                        0,
+		each(`{"msg":"start","key":"KEY"}` + "\n" + `{"msg":"end","key":"KEY"}`):           1,
+		each(`{"msg":"get began","key":"KEY"}` + "\n" + `{"msg":"get ended","key":"KEY"}`): 1,
+		each(`{"msg":"end","key":"KEY"}`):                                                  0,
 	} {
 		if _, reading, err := Read(strings.NewReader(text), Options{}); err != nil || len(reading.Notes) != want {
 			t.Errorf("%s: got %q, %v", text, reading.Notes, err)

@@ -33,6 +33,7 @@ func (s sample) names(scan fieldScanner) (names row) {
 type record struct {
 	keyNames             []string
 	sizeName, methodName string
+	likelyMethod         string // a field with no usual name, whose values are methods
 
 	key           row
 	size, message []byte
@@ -65,6 +66,9 @@ func (r *record) visit(name, value []byte) {
 	if len(name) == 0 {
 		return
 	}
+	if string(name) == r.likelyMethod {
+		r.method = cmp.Or(r.method, verbOf(value))
+	}
 	isKey := false
 	for i, want := range r.keyNames {
 		if string(name) == want {
@@ -84,6 +88,38 @@ func (r *record) visit(name, value []byte) {
 	}
 }
 
+func (r *record) lacksKey() bool {
+	return slices.ContainsFunc(r.key, func(field []byte) bool { return field == nil })
+}
+
+// findMethod returns the field that has reads and writes in nearly all the sampled
+// lines with a key, unless a usual name tells them apart already.
+func (r *record) findMethod(s sample, scan fieldScanner) string {
+	known, reads, lines := map[string]int{}, map[string]bool{}, 0
+	for _, line := range s.lines {
+		r.reset()
+		if !scan(line, r.visit) || r.lacksKey() {
+			continue
+		}
+		if r.method != unknownVerb {
+			return ""
+		}
+		lines++
+		scan(line, func(name, value []byte) {
+			if v := verbOf(value); v != unknownVerb && len(value) > 1 && !slices.Contains(r.keyNames, string(name)) {
+				known[string(name)]++
+				reads[string(name)] = reads[string(name)] || v == readVerb
+			}
+		})
+	}
+	for _, name := range s.names(scan) {
+		if reads[string(name)] && 4*known[string(name)] > 3*lines {
+			return string(name)
+		}
+	}
+	return ""
+}
+
 // parseRecords reads a log whose lines name their fields.
 func (p *parser) parseRecords(s sample, scan fieldScanner) error {
 	names := s.names(scan)
@@ -91,6 +127,9 @@ func (p *parser) parseRecords(s sample, scan fieldScanner) error {
 		p.fieldList = fmt.Sprintf("; the fields are %.600s", bytes.Join(names, []byte(", ")))
 	}
 	r := newRecord(names, p.opts)
+	if p.opts.Method == "" {
+		r.likelyMethod = r.findMethod(s, scan)
+	}
 	p.describeKey(fmt.Sprintf(`field "%s"`, strings.Join(r.keyNames, `" with field "`)))
 	visit := r.visit
 	return p.parseLog(func(line []byte) error {
@@ -98,7 +137,7 @@ func (p *parser) parseRecords(s sample, scan fieldScanner) error {
 		switch {
 		case !scan(line, visit):
 			p.stray(reasonStray)
-		case slices.ContainsFunc(r.key, func(field []byte) bool { return field == nil }):
+		case r.lacksKey():
 			p.skip(reasonNoKey)
 			p.notePartialKey(r)
 		case r.methodName != "" && !r.hasMethod:

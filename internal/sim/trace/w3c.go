@@ -14,6 +14,7 @@ type w3cLog struct {
 	header  row
 	columns columns
 	url     *urlColumns // if no key was chosen
+	isHTTP  bool        // the method's column is cs-method
 
 	cells, keyCells row
 }
@@ -53,8 +54,12 @@ func (w *w3cLog) parseLine(line []byte) error {
 			w.cells[i] = nil
 		}
 	}
-	if method := w.columns.method; method != absent && !w.isGet(w.cells[method]) {
+	switch method := w.cells.cell(w.columns.method); {
+	case w.isHTTP && !w.isGet(method):
 		w.skip(reasonNotGet)
+		return nil
+	case !w.isHTTP && !w.isRead(verbOf(method)):
+		w.skip(reasonWrite)
 		return nil
 	}
 	size := w.cells.cell(w.columns.size)
@@ -95,9 +100,14 @@ func (w *w3cLog) setHeader(header row) error {
 	if err != nil {
 		return err
 	}
+	http := header.first("cs-method")
 	if c.method == absent {
-		c.method = header.first("cs-method")
+		c.method = http
 	}
+	if c.method == absent {
+		c.method = slices.IndexFunc(header, isMethodName)
+	}
+	w.isHTTP = http != absent && c.method == http
 	w.url = nil
 	if key == nil {
 		w.url = &urlColumns{
