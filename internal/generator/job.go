@@ -38,11 +38,13 @@ type variant struct {
 	cache *load.Cache
 	code  *emit.Code // nil if the directive has a mistake
 	errs  diag.List
+
+	lacksTypes bool // the build is one that the package does not support
 }
 
 func (v *variant) resolve(pkg *load.Package) {
 	j := v.job
-	v.errs = nil
+	v.errs, v.lacksTypes = nil, !pkg.Declares(j.file, j.Directive)
 	for _, name := range specialize.PublicNames(j.Name) {
 		if path, ok := pkg.Imported(name); ok {
 			v.errs.Addf(j.NamePos, "cache %s would declare %s, which the import of %q does already; choose another name", j.Name, name, path)
@@ -52,6 +54,17 @@ func (v *variant) resolve(pkg *load.Package) {
 	v.cache, v.errs = pkg.Resolve(j.file, j.Directive)
 	if v.cache != nil {
 		v.code, v.errs = emit.Cache(v.cache)
+	}
+}
+
+// report adds the variant's mistakes to errs, with the build that has them.
+func (v *variant) report(errs *diag.List) {
+	build := "this build"
+	if !v.build.IsCurrent() {
+		build = v.build.String()
+	}
+	for _, err := range v.errs {
+		errs.Addf(err.Pos, "for %s, %s", build, err.Message)
 	}
 }
 

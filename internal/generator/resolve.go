@@ -24,11 +24,16 @@ func (r *run) resolve() error {
 		}
 	}
 	for _, j := range r.jobs {
-		// A build that lacks the types is one that the package does not support.
-		first := j.variants[0]
-		j.variants = slices.DeleteFunc(j.variants, func(v *variant) bool { return v.code == nil })
+		all := j.variants
+		j.variants = slices.DeleteFunc(slices.Clone(all), func(v *variant) bool { return v.code == nil })
 		if len(j.variants) == 0 {
-			r.errs = append(r.errs, first.errs...)
+			r.errs = append(r.errs, all[0].errs...)
+			continue
+		}
+		for _, v := range all {
+			if !v.lacksTypes {
+				v.report(&r.errs)
+			}
 		}
 	}
 	return nil

@@ -55,6 +55,21 @@ func (p *Package) Resolve(file *source.File, d *directive.Directive) (*Cache, di
 	return c, nil
 }
 
+// Declares reports whether all that d, a directive in file, names has a meaning
+// in the package's build, suitable or not.
+func (p *Package) Declares(file *source.File, d *directive.Directive) bool {
+	r := resolver{Package: p, file: file, directive: d}
+	key := r.resolve(d.Key, true)
+	r.resolve(d.Value, true)
+	r.resolve(d.Custom, true)
+	r.resolve(d.HashFunc, false)
+	if key == nil || len(r.errs) > 0 {
+		return false
+	}
+	_, invalid := findPart(key.Type, "", isInvalid)
+	return invalid == nil
+}
+
 // IsDeclaredType reports whether e, an expression in file, names a type that
 // some package declares.
 func (p *Package) IsDeclaredType(file *source.File, e *directive.Expr) bool {
