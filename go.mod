@@ -10,7 +10,7 @@ require (
 	github.com/dave/jennifer v1.7.1
 	github.com/hashicorp/memberlist v0.5.1
 	github.com/prometheus/client_golang v1.21.1
-	github.com/redis/rueidis v1.0.69
+	github.com/redis/rueidis v1.0.71 // earlier ones have a data race in their keep-alive
 	github.com/rogpeppe/go-internal v1.14.1
 	github.com/tidwall/btree v1.7.0
 	github.com/vmihailenco/msgpack/v5 v5.4.1

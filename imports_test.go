@@ -57,7 +57,7 @@ func TestGoModAsksForLittle(t *testing.T) {
 		"github.com/hashicorp/memberlist":     "v0.5.1",
 		"github.com/prometheus/client_golang": "v1.21.1",
 		"github.com/prometheus/common":        "v0.62.0",
-		"github.com/redis/rueidis":            "v1.0.69",
+		"github.com/redis/rueidis":            "v1.0.71",
 		"go.opentelemetry.io/otel":            "v1.41.0",
 		"go.opentelemetry.io/otel/sdk":        never,
 		"go.opentelemetry.io/otel/sdk/metric": never,
