@@ -6,7 +6,7 @@ import "github.com/kgen/kgen/observe"
 // for kgenprom.NewMetricsCollector and kgenotel.RegisterMetrics.
 func (n *Node) Metrics() []observe.Metric {
 	var metrics []observe.Metric
-	add := func(kind observe.Kind, name, help string, value int64) {
+	add := func(kind observe.MetricKind, name, help string, value int64) {
 		metrics = append(metrics, observe.Metric{Name: "cluster." + name, Help: help, Kind: kind, Value: float64(value)})
 	}
 

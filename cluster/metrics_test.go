@@ -40,7 +40,7 @@ func TestMetrics(t *testing.T) {
 
 	exported := map[string]bool{}
 	for _, m := range a.Metrics() {
-		exported["kgen_"+strings.ReplaceAll(m.Name, ".", "_")+map[observe.Kind]string{observe.Counter: "_total"}[m.Kind]] = true
+		exported["kgen_"+strings.ReplaceAll(m.Name, ".", "_")+map[observe.MetricKind]string{observe.Counter: "_total"}[m.Kind]] = true
 	}
 	docs, err := os.ReadFile("../docs/observability.md")
 	r.must(err)

@@ -35,7 +35,7 @@ func (c *Cache) Stats() kgen.Stats {
 // Metrics returns the statistics for the exporters of package observe, with the
 // reasons why requests miss and why responses are not stored.
 func (c *Cache) Metrics() (metrics []observe.Metric) {
-	add := func(kind observe.Kind, name, help, reason string, value int64) {
+	add := func(kind observe.MetricKind, name, help, reason string, value int64) {
 		m := observe.Metric{Name: "http." + name, Help: help, Kind: kind, LabelValue: reason, Value: float64(value)}
 		if reason != "" {
 			m.Label = "reason"

@@ -14,7 +14,7 @@ type Metric struct {
 	// Help is one line that says what is measured.
 	Help string
 	// Kind says how Value behaves.
-	Kind Kind
+	Kind MetricKind
 	// Label, such as "reason", and LabelValue tell the series of one name apart.
 	// Both are empty if there is only one.
 	Label, LabelValue string
@@ -22,12 +22,12 @@ type Metric struct {
 	Value float64
 }
 
-// Kind says how the value of a [Metric] behaves.
-type Kind uint8
+// MetricKind says how the value of a [Metric] behaves.
+type MetricKind uint8
 
 // The kinds of metric.
 const (
-	Gauge   Kind = iota // goes up and down
-	Counter             // counts events
-	Timer               // counts seconds
+	Gauge          MetricKind = iota // goes up and down
+	Counter                          // counts events
+	SecondsCounter                   // counts seconds
 )

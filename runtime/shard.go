@@ -118,8 +118,8 @@ func (s *Shard) Charge(cost int64) {
 	s.ledger.add(0, cost)
 }
 
-// Sheds reports whether a writer should evict one of this shard's other entries.
-func (s *Shard) Sheds(clock *Clock, now int64) bool {
+// MustShed reports whether a writer should evict one of this shard's other entries.
+func (s *Shard) MustShed(clock *Clock, now int64) bool {
 	l := s.ledger
 	return l.exceeds(&l.inline) && s.count > 1 && s.heavy(true) && !clock.Passed(l.due.Load(), now)
 }

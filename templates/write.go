@@ -177,7 +177,7 @@ func (c *Cache) store(s *shard, slot uint32, room runtime.Room, key Key, hash ui
 func (c *Cache) shed(s *shard, written uint32, key Key, old *runtime.Item[Key, Value], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[Key, Value]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

@@ -350,7 +350,7 @@ func (c *faultyCache) store(s *faultyCacheShard, slot uint32, room runtime.Room,
 func (c *faultyCache) shed(s *faultyCacheShard, written uint32, key int, old *runtime.Item[int, int], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[int, int]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

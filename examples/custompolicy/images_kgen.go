@@ -351,7 +351,7 @@ func (c *Images) store(s *imagesShard, slot uint32, room runtime.Room, key Image
 func (c *Images) shed(s *imagesShard, written uint32, key Image, old *runtime.Item[Image, []byte], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[Image, []byte]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

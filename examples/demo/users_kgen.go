@@ -342,7 +342,7 @@ func (c *Users) store(s *usersShard, slot uint32, room runtime.Room, key UserID,
 func (c *Users) shed(s *usersShard, written uint32, key UserID, old *runtime.Item[UserID, User], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[UserID, User]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

@@ -342,7 +342,7 @@ func (c *Products) store(s *productsShard, slot uint32, room runtime.Room, key s
 func (c *Products) shed(s *productsShard, written uint32, key string, old *runtime.Item[string, Product], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[string, Product]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

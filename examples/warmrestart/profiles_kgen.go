@@ -341,7 +341,7 @@ func (c *Profiles) store(s *profilesShard, slot uint32, room runtime.Room, key i
 func (c *Profiles) shed(s *profilesShard, written uint32, key int64, old *runtime.Item[int64, *Profile], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[int64, *Profile]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

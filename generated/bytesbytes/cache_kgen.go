@@ -342,7 +342,7 @@ func (c *Cache) store(s *cacheShard, slot uint32, room runtime.Room, key []byte,
 func (c *Cache) shed(s *cacheShard, written uint32, key []byte, old *runtime.Item[[]byte, []byte], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[[]byte, []byte]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

@@ -1257,7 +1257,7 @@ func (c *Cache[K, V]) store(s *shard[K, V], slot uint32, room runtime.Room, key 
 func (c *Cache[K, V]) shed(s *shard[K, V], written uint32, key K, old *runtime.Item[K, V], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[K, V]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

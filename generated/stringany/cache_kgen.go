@@ -342,7 +342,7 @@ func (c *Cache) store(s *cacheShard, slot uint32, room runtime.Room, key string,
 func (c *Cache) shed(s *cacheShard, written uint32, key string, old *runtime.Item[string, any], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[string, any]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

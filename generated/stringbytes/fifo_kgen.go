@@ -337,7 +337,7 @@ func (c *FIFO) store(s *fifoShard, slot uint32, room runtime.Room, key string, h
 func (c *FIFO) shed(s *fifoShard, written uint32, key string, old *runtime.Item[string, []byte], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[string, []byte]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

@@ -88,7 +88,7 @@ func newInstrument(meter metric.Meter, m observe.Metric) (metric.Float64Observab
 	switch m.Kind {
 	case observe.Counter:
 		return meter.Float64ObservableCounter(name, help)
-	case observe.Timer:
+	case observe.SecondsCounter:
 		return meter.Float64ObservableCounter(name, help, metric.WithUnit("s"))
 	}
 	return meter.Float64ObservableGauge(name, help)

@@ -349,7 +349,7 @@ func (c *LFUDA) store(s *lfudaShard, slot uint32, room runtime.Room, key uint64,
 func (c *LFUDA) shed(s *lfudaShard, written uint32, key uint64, old *runtime.Item[uint64, uint64], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[uint64, uint64]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

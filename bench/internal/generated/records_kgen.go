@@ -342,7 +342,7 @@ func (c *Records) store(s *recordsShard, slot uint32, room runtime.Room, key Rec
 func (c *Records) shed(s *recordsShard, written uint32, key RecordKey, old *runtime.Item[RecordKey, Record], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[RecordKey, Record]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

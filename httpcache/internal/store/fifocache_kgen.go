@@ -338,7 +338,7 @@ func (c *fifoCache) store(s *fifoCacheShard, slot uint32, room runtime.Room, key
 func (c *fifoCache) shed(s *fifoCacheShard, written uint32, key Key, old *runtime.Item[Key, *resource], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[Key, *resource]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break

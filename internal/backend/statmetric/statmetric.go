@@ -13,15 +13,15 @@ import (
 type Metric struct {
 	Name  string // in snake case, without a prefix or a unit
 	Help  string // one line, without a backslash
-	Kind  observe.Kind
+	Kind  observe.MetricKind
 	Value func(kgen.Stats) float64
 }
 
 // The kinds, for short.
 const (
-	Gauge   = observe.Gauge
-	Counter = observe.Counter
-	Timer   = observe.Timer
+	Gauge          = observe.Gauge
+	Counter        = observe.Counter
+	SecondsCounter = observe.SecondsCounter
 )
 
 // All has a metric for each field but HitRatio, which would mislead: a ratio
@@ -33,7 +33,7 @@ var All = []Metric{
 	{"expirations", "Values removed after their deadline.", Counter, func(s kgen.Stats) float64 { return float64(s.Expirations) }},
 	{"loads", "Finished calls of a loader, refreshes included.", Counter, func(s kgen.Stats) float64 { return float64(s.Loads) }},
 	{"load_failures", "Calls of a loader that failed or panicked.", Counter, func(s kgen.Stats) float64 { return float64(s.LoadFailures) }},
-	{"load_time", "Time that calls of a loader took.", Timer, func(s kgen.Stats) float64 { return s.LoadTime.Seconds() }},
+	{"load_time", "Time that calls of a loader took.", SecondsCounter, func(s kgen.Stats) float64 { return s.LoadTime.Seconds() }},
 	{"loads_in_flight", "Calls of a loader that have not returned.", Gauge, func(s kgen.Stats) float64 { return float64(s.LoadsInFlight) }},
 	{"overdue_loads", "Loads and refreshes that took so long that another was let by.", Counter, func(s kgen.Stats) float64 { return float64(s.OverdueLoads) }},
 	{"load_timeouts", "Loads and refreshes that reached their timeout.", Counter, func(s kgen.Stats) float64 { return float64(s.LoadTimeouts) }},
@@ -68,7 +68,7 @@ func Of(stats func() kgen.Stats) func() []observe.Metric {
 
 // PrometheusName returns the full name of m, by the conventions of Prometheus.
 func PrometheusName(m observe.Metric) string {
-	suffixes := map[observe.Kind]string{Counter: "_total", Timer: "_seconds_total"}
+	suffixes := map[observe.MetricKind]string{Counter: "_total", SecondsCounter: "_seconds_total"}
 	return "kgen_" + strings.ReplaceAll(m.Name, ".", "_") + suffixes[m.Kind]
 }
 

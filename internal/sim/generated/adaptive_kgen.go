@@ -342,7 +342,7 @@ func (c *Adaptive) store(s *adaptiveShard, slot uint32, room runtime.Room, key u
 func (c *Adaptive) shed(s *adaptiveShard, written uint32, key uint32, old *runtime.Item[uint32, struct{}], cause kgen.Cause, now int64) {
 	var victims [4]runtime.Item[uint32, struct{}]
 	t, n := s.table.Load(), 0
-	for ; n < len(victims) && s.Sheds(&c.core.Clock, now); n++ {
+	for ; n < len(victims) && s.MustShed(&c.core.Clock, now); n++ {
 		slot := s.Victim(0, written)
 		if !s.Shed(slot, t.columns.Cost(slot)) {
 			break
