@@ -1169,24 +1169,6 @@ func (p *productsPolicy) evict(slot, hash uint32) {
 	used := now - min(mark.age(productsUsedShift, now), productsNoteMask/2)
 	left := uint32(int64(*loss))
 	p.ghosts.Add(hash, used&productsNoteMask|left&productsNoteMask<<productsNoteBits|inWindow<<(2*productsNoteBits))
-	p.prefetchVictims()
-}
-
-// prefetchVictims starts to fetch what the next eviction is likely to need. The
-// fronts of both queues are the coldest entries in the shard, so it stays one ahead.
-func (p *productsPolicy) prefetchVictims() {
-	if p.window.Len() == 0 || p.main.Len() == 0 {
-		return
-	}
-	candidate, rival := p.window.Front(), p.main.Front()
-	hash := p.table.hashOf(candidate)
-	p.ghosts.Prefetch(hash)
-	p.table.index.Prefetch(hash)
-	runtime.Prefetch(&p.entries[rival])
-	for _, slot := range [...]uint32{p.links.Next(candidate), p.links.Next(rival)} {
-		runtime.Prefetch(&p.entries[slot])
-		p.links.Prefetch(slot)
-	}
 }
 
 // promote moves an entry from the window to the main queue, where it has no credit.

@@ -601,7 +601,7 @@ func (p *adaptivePolicy[K, V]) spares(slot uint32, mean int64) bool {
 	return draw > 1.0/adaptiveCheapLaps && draw*draw*float64(mean) > float64(p.table.columns.Cost(slot))
 }
 
-func (p *adaptivePolicy[K, V]) evict(tr *traits[K, V], slot, hash uint32) {
+func (p *adaptivePolicy[K, V]) evict(slot, hash uint32) {
 	p.ghosts.Prefetch(hash)
 	mark, now := p.mark(slot), p.now()
 	loss, inWindow := &p.mainLoss, uint32(0)
@@ -617,24 +617,6 @@ func (p *adaptivePolicy[K, V]) evict(tr *traits[K, V], slot, hash uint32) {
 	used := now - min(mark.age(adaptiveUsedShift, now), adaptiveNoteMask/2)
 	left := uint32(int64(*loss))
 	p.ghosts.Add(hash, used&adaptiveNoteMask|left&adaptiveNoteMask<<adaptiveNoteBits|inWindow<<(2*adaptiveNoteBits))
-	p.prefetchVictims(tr)
-}
-
-// prefetchVictims starts to fetch what the next eviction is likely to need. The
-// fronts of both queues are the coldest entries in the shard, so it stays one ahead.
-func (p *adaptivePolicy[K, V]) prefetchVictims(tr *traits[K, V]) {
-	if p.window.Len() == 0 || p.main.Len() == 0 {
-		return
-	}
-	candidate, rival := p.window.Front(), p.main.Front()
-	hash := p.table.hashOf(tr, candidate)
-	p.ghosts.Prefetch(hash)
-	p.table.index.Prefetch(hash)
-	runtime.Prefetch(&p.entries[rival])
-	for _, slot := range [...]uint32{p.links.Next(candidate), p.links.Next(rival)} {
-		runtime.Prefetch(&p.entries[slot])
-		p.links.Prefetch(slot)
-	}
 }
 
 // promote moves an entry from the window to the main queue, where it has no credit.
@@ -879,7 +861,7 @@ func (s *shard[K, V]) Remove(slot uint32, evicted bool) {
 	e := &t.entries[slot]
 	hash := t.hashOf(&s.cache.seed, slot)
 	if evicted {
-		s.policy.evict(&s.cache.seed, slot, hash)
+		s.policy.evict(slot, hash)
 	} else {
 		s.policy.remove(slot)
 	}
@@ -891,7 +873,7 @@ func (s *shard[K, V]) Remove(slot uint32, evicted bool) {
 }
 
 func (s *shard[K, V]) Forget(slot uint32) {
-	s.policy.evict(&s.cache.seed, slot, s.table.Load().hashOf(&s.cache.seed, slot))
+	s.policy.evict(slot, s.table.Load().hashOf(&s.cache.seed, slot))
 }
 
 // Resize pins each entry as it copies it. Readers go on using the old table until
@@ -1199,7 +1181,7 @@ func (c *Cache[K, V]) store(s *shard[K, V], slot uint32, room runtime.Room, key 
 		runtime.Prefetch(&t.entries[slot])
 		oldHash = t.hashOf(&c.seed, slot)
 		t.index.Prefetch(oldHash)
-		s.policy.evict(&c.seed, slot, oldHash)
+		s.policy.evict(slot, oldHash)
 	case runtime.Vacancy:
 		slot, cause = s.Occupy(&c.core.Ledger), 0
 	case runtime.NoRoom:
