@@ -45,7 +45,7 @@ func TestFixturesUseTheWholeRuntime(t *testing.T) {
 	}
 }
 
-// usedNames returns what the fixtures use of the runtime: Name, or Type.Member.
+// usedNames returns what the first release's fixtures use of the runtime: Name, or Type.Member.
 func usedNames(t *testing.T) map[string]bool {
 	fset := token.NewFileSet()
 	config := types.Config{Importer: importer.ForCompiler(fset, "gc", func(path string) (io.ReadCloser, error) {
@@ -56,7 +56,7 @@ func usedNames(t *testing.T) map[string]bool {
 		return os.Open(strings.TrimSpace(file))
 	})}
 	info := types.Info{Uses: map[*ast.Ident]types.Object{}}
-	for _, dir := range fixtures {
+	for _, dir := range []string{"testdata/v1", "testdata/v1/variants"} {
 		var files []*ast.File
 		for _, name := range goFiles(t, dir, ".go") {
 			file, err := parser.ParseFile(fset, name, readFile(t, name), parser.SkipObjectResolution)

@@ -10,8 +10,8 @@
 //
 //	go test ./internal/test/frozen -run TestSuite/arc -every-cache
 //
-// A new version of the runtime gets a new folder, with a types.go that declares
-// its own keys and values. Generate it once, and add its caches to the subjects:
+// A new version of the runtime gets a new folder, with a types.go whose keys and
+// values are frozen too. Generate it once, and add its caches to the subjects:
 //
-//	cd internal/test/frozen/testdata/v2 && go run -tags nosim ../../../../../cmd/kgen && sha256sum *.go > sha256
+//	cd internal/test/frozen/testdata/v3 && go run -tags nosim ../../../../../cmd/kgen && sha256sum *.go > sha256
 package frozen

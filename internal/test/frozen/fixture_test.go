@@ -10,7 +10,8 @@ import (
 	"testing"
 )
 
-var fixtures = []string{"testdata/v1", "testdata/v1/variants"}
+// fixtures maps each folder to what the names of its subjects begin with.
+var fixtures = map[string]string{"testdata/v1": "", "testdata/v1/variants": "", "testdata/v2": "v2-"}
 
 // goFiles returns the Go files of a fixture whose names end in suffix.
 func goFiles(t *testing.T, dir, suffix string) []string {
@@ -33,7 +34,7 @@ func readFile(t *testing.T, name string) string {
 
 // A search and replace across the tree would carry the fixtures along with the runtime.
 func TestFixturesAreUnchanged(t *testing.T) {
-	for _, dir := range fixtures {
+	for dir := range fixtures {
 		for line := range strings.Lines(readFile(t, filepath.Join(dir, "sha256"))) {
 			want, name, _ := strings.Cut(strings.TrimSpace(line), "  ")
 			name = filepath.Join(dir, name)
@@ -45,14 +46,14 @@ func TestFixturesAreUnchanged(t *testing.T) {
 }
 
 func TestEveryCacheHasAChecksumAndASubject(t *testing.T) {
-	for _, dir := range fixtures {
+	for dir, prefix := range fixtures {
 		listed := strings.Fields(readFile(t, filepath.Join(dir, "sha256")))
 		for _, file := range goFiles(t, dir, "_kgen.go") {
 			name := filepath.Base(file)
 			if !slices.Contains(listed, name) {
 				t.Errorf("%s has no checksum", file)
 			}
-			if _, ok := subjects[strings.TrimSuffix(name, "_kgen.go")]; !ok {
+			if _, ok := subjects[prefix+strings.TrimSuffix(name, "_kgen.go")]; !ok {
 				t.Errorf("%s is not among the subjects", file)
 			}
 		}

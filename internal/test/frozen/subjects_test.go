@@ -5,11 +5,13 @@ import (
 
 	v1 "github.com/kgen/kgen/internal/test/frozen/testdata/v1"
 	"github.com/kgen/kgen/internal/test/frozen/testdata/v1/variants"
+	v2 "github.com/kgen/kgen/internal/test/frozen/testdata/v2"
 	"github.com/kgen/kgen/internal/testgen/shape"
 	"github.com/kgen/kgen/internal/testgen/suite"
 )
 
-// subjects has each frozen cache, under the name that its file begins with.
+// subjects has each frozen cache, under the name that its file begins with,
+// after the prefix of its folder.
 var subjects = map[string]suite.Subject{
 	"cache": suite.Adapt(v1.New, v1.NewWithDefaults, mixed, large, suite.Quirks{}),
 
@@ -33,6 +35,13 @@ var subjects = map[string]suite.Subject{
 	"slru":    suite.Adapt(variants.NewSLRU, variants.NewSLRUWithDefaults, wide, pointer, suite.Quirks{}),
 	"random":  suite.Adapt(variants.NewRandom, variants.NewRandomWithDefaults, wide, pointer, suite.Quirks{}),
 	"cawolfu": suite.Adapt(variants.NewCAWOLFU, variants.NewCAWOLFUWithDefaults, wide, pointer, suite.Quirks{}),
+
+	"v2-adaptive": suite.Adapt(v2.NewAdaptive, v2.NewAdaptiveWithDefaults, mixed, large, suite.Quirks{}),
+	"v2-ttl":      suite.Adapt(v2.NewTTL, v2.NewTTLWithDefaults, id, event, suite.Quirks{}),
+	"v2-lru":      suite.Adapt(v2.NewLRU, v2.NewLRUWithDefaults, shape.String, shape.Bytes, suite.Quirks{}),
+	"v2-custom":   suite.Adapt(v2.NewCustom, v2.NewCustomWithDefaults, shape.Bytes, shape.String, suite.Quirks{Custom: true}),
+	"v2-tinylfu":  suite.Adapt(v2.NewTinyLFU, v2.NewTinyLFUWithDefaults, address, shape.Uint64, suite.Quirks{}),
+	"v2-s3fifo":   suite.Adapt(v2.NewS3FIFO, v2.NewS3FIFOWithDefaults, wide, pointer, suite.Quirks{}),
 }
 
 // The fixtures declare their own types, so that package shape is free to change.
