@@ -112,7 +112,7 @@ func (c *Core[K, V]) Loaded(l *Load[K, V], value V, ttl time.Duration, err error
 // load or anything else calls for Core. The caller holds the mutex, and must
 // store the value if Claim returns true.
 func (p *Part[K, V]) Claim(l *Load[K, V]) bool {
-	if l.flight.state != current || p.exceptional() {
+	if p.exceptional() || l.flight.state != current { // a retired shard no longer guards the flight
 		return false
 	}
 	p.flights.retire(&l.flight)
