@@ -98,11 +98,11 @@ func measureAll(dir string, kinds []caches.Kind, s speed.Settings) ([]chart.Pane
 		if !ok || !slices.Contains([]string{"read", "cache-aside"}, workload) {
 			continue
 		}
-		mops, _, err := speed.Throughput(row, kinds, s)
+		result, err := speed.Throughput(row, kinds, s)
 		if err != nil {
 			return nil, err
 		}
-		measures = append(measures, measure("Mops/s", workload, "%.1f", mops))
+		measures = append(measures, measure("Mops/s", workload, "%.1f", result.Mops()))
 	}
 	return append(measures, measure("Bytes an entry", "with a TTL", "%.0f", speed.BytesPerEntry(kinds, speed.MemoryEntries))), nil
 }

@@ -75,12 +75,12 @@ func printGoroutines(w io.Writer, wanted *regexp.Regexp, kinds []caches.Kind, go
 		}
 		rates := make([][]float64, len(kinds))
 		for _, s.Goroutines = range goroutines {
-			mops, _, err := speed.Throughput(row, kinds, s)
+			result, err := speed.Throughput(row, kinds, s)
 			if err != nil {
 				return err
 			}
-			for i := range kinds {
-				rates[i] = append(rates[i], mops[i])
+			for i, mops := range result.Mops() {
+				rates[i] = append(rates[i], mops)
 			}
 		}
 		for i, kind := range kinds {

@@ -22,7 +22,7 @@ func main() {
 	log.SetFlags(0)
 	log.SetPrefix("speed: ")
 	s := speed.DefaultSettings()
-	s.Rounds = 15 // there are many rows
+	s.Rounds = 35 // so that a row is likely to meet both distances of the cores
 	rows := flag.String("rows", "^(service|bare|loading|allocations|memory)",
 		"measure the rows that match this `regexp`: \"service NAME\", \"bare NAME\", \"exact NAME\", \"loading\", \"allocations\" and \"memory\"")
 	list := flag.String("caches", "kgen,kgen+stats,kgen/lru,generic,peers,xsync", caches.Usage)

@@ -19,8 +19,11 @@ type throughput struct {
 	kinds           []caches.Kind
 	settings        speed.Settings
 	mops, hitRatios [][]float64
-	handovers       []float64 // after each row
+	mopsAt          map[speed.Distance][][]float64
+	handovers       []float64
 }
+
+var distances = []speed.Distance{speed.Close, speed.Far}
 
 // measureThroughput takes rows of one group.
 func measureThroughput(rows []speed.Row, kinds []caches.Kind, s speed.Settings) (throughput, error) {
@@ -29,14 +32,18 @@ func measureThroughput(rows []speed.Row, kinds []caches.Kind, s speed.Settings) 
 	if len(kinds) == 0 {
 		return throughput{}, errors.New("none of those caches is set up for the service rows; choose others with -rows")
 	}
-	t := throughput{group: group, rows: rows, kinds: kinds, settings: s}
+	s.TimesHandovers = true
+	t := throughput{group: group, rows: rows, kinds: kinds, settings: s, mopsAt: map[speed.Distance][][]float64{}}
 	for _, row := range rows {
-		mops, hitRatios, err := speed.Throughput(row, kinds, s)
+		result, err := speed.Throughput(row, kinds, s)
 		if err != nil {
 			return t, err
 		}
-		t.mops, t.hitRatios = append(t.mops, mops), append(t.hitRatios, hitRatios)
-		t.handovers = append(t.handovers, speed.Handover())
+		t.mops, t.hitRatios = append(t.mops, result.Mops()), append(t.hitRatios, result.HitRatios)
+		t.handovers = append(t.handovers, result.Handovers...)
+		for _, d := range distances {
+			t.mopsAt[d] = append(t.mopsAt[d], result.MopsAt(d))
+		}
 	}
 	return t, nil
 }
@@ -115,12 +122,21 @@ var pairs = []struct {
 	{above: "kgen", below: "xsync", onlyReads: true},
 }
 
-// ratios sets each of kgen's caches against each row's best peer, and then the pairs.
+// ratios sets each of kgen's caches against each row's best peer, then the first of
+// them at each distance of the cores, and then the pairs.
 func (t throughput) ratios() (headings []string, ratios [][]float64) {
 	comparison := report.Comparison(t.kinds)
 	headings = comparison.Headings(" ÷ best peer")
 	for _, mops := range t.mops {
 		ratios = append(ratios, comparison.Against(mops, quotient))
+	}
+	if len(headings) > 0 {
+		for _, d := range distances {
+			headings = append(headings, "cores "+string(d))
+			for i, mops := range t.mopsAt[d] {
+				ratios[i] = append(ratios[i], comparison.Against(mops, quotient)[0])
+			}
+		}
 	}
 	names := caches.Names(t.kinds)
 	for _, pair := range pairs {

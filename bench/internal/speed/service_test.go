@@ -29,10 +29,11 @@ func TestServiceRows(t *testing.T) {
 				want = c[1]
 			}
 		}
-		mops, hitRatios, err := Throughput(row, kinds, Settings{Capacity: 2048, Rounds: 2, Duration: time.Millisecond, Goroutines: 2})
+		result, err := Throughput(row, kinds, Settings{Capacity: 2048, Rounds: 2, Duration: time.Millisecond, Goroutines: 2})
 		if err != nil {
 			t.Fatal(err)
 		}
+		mops, hitRatios := result.Mops(), result.HitRatios
 		least, most := 95.0, 100.0
 		if row.Evicts() {
 			least, most = 40, 92

@@ -13,8 +13,8 @@ import (
 func ExampleThroughput() {
 	kinds, _ := caches.Select("kgen")
 	row := Rows()[0]
-	_, hitRatios, _ := Throughput(row, kinds, Settings{Capacity: 1024, Rounds: 3, Duration: time.Millisecond, Goroutines: 2})
-	fmt.Println(row.Name, hitRatios)
+	result, _ := Throughput(row, kinds, Settings{Capacity: 1024, Rounds: 3, Duration: time.Millisecond, Goroutines: 2})
+	fmt.Println(row.Name, result.HitRatios)
 	// Output: uint64 read [100]
 }
 
@@ -74,7 +74,8 @@ func TestStreamsDiffer(t *testing.T) {
 
 func TestCacheAsideEvicts(t *testing.T) {
 	kinds, _ := caches.Select("kgen/lru,go-cache")
-	mops, hitRatios, err := Throughput(Rows()[3], kinds, Settings{Capacity: 1024, Rounds: 20, Duration: time.Millisecond, Goroutines: 2})
+	result, err := Throughput(Rows()[3], kinds, Settings{Capacity: 1024, Rounds: 20, Duration: time.Millisecond, Goroutines: 2})
+	mops, hitRatios := result.Mops(), result.HitRatios
 	// Che's approximation gives LRU 68% here.
 	if err != nil || !(mops[0] > 0) || math.Abs(hitRatios[0]-68) > 4 || !math.IsNaN(mops[1]) {
 		t.Errorf("got %v, %v, %v", mops, hitRatios, err)

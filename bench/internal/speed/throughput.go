@@ -15,7 +15,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/kgen/kgen/bench/internal/caches"
-	"github.com/kgen/kgen/bench/internal/report"
 )
 
 // Settings says how throughput is measured.
@@ -24,6 +23,8 @@ type Settings struct {
 	Rounds     int
 	Duration   time.Duration // of one cache's turn in a round
 	Goroutines int
+	// TimesHandovers has a [Handover] timed around each round. That needs idle cores.
+	TimesHandovers bool
 }
 
 // DefaultSettings has many short rounds, because the speed of a shared machine drifts.
@@ -55,15 +56,13 @@ func (s Settings) validate() error {
 	return nil
 }
 
-// Throughput measures each kind of cache on a row. It returns the median over
-// the rounds in millions of operations a second, and the percentage of Gets that
-// hit. A figure that does not apply is NaN. In cache-aside rows, a Get and the
-// Set that may follow it are one operation.
+// Throughput measures each kind of cache on a row. In cache-aside rows, a Get and
+// the Set that may follow it are one operation.
 //
 // In a CPU profile, the timed work has the labels "row", which is [Row.Label], and "cache".
-func Throughput(row Row, kinds []caches.Kind, s Settings) (mops, hitRatios []float64, err error) {
+func Throughput(row Row, kinds []caches.Kind, s Settings) (Result, error) {
 	if err := s.validate(); err != nil {
-		return nil, nil, err
+		return Result{}, err
 	}
 	if row.oneGoroutine {
 		s.Goroutines = 1
@@ -87,7 +86,6 @@ type contender[K comparable, V any] struct {
 	cache   caches.Cache[K, V]
 	origin  *origin[K, V] // nil unless the row loads
 	workers workerGroup[K, V]
-	rates   []float64
 	done    tally
 }
 
@@ -118,7 +116,7 @@ func (c *contender[K, V]) fill(row Row, capacity int) {
 	w.types.readerKeys = readerKeys
 }
 
-func throughput[K comparable, V any](row Row, kinds []caches.Kind, s Settings, types typePair[K, V]) (mops, hitRatios []float64, err error) {
+func throughput[K comparable, V any](row Row, kinds []caches.Kind, s Settings, types typePair[K, V]) (Result, error) {
 	streams := newStreams(row.keys(s.Capacity), s.Capacity, s.Goroutines)
 	contenders := make([]*contender[K, V], len(kinds))
 	var fills errgroup.Group
@@ -140,6 +138,13 @@ func throughput[K comparable, V any](row Row, kinds []caches.Kind, s Settings, t
 	runtime.GC()
 
 	step := func(w *worker[K, V]) tally { return w.run(row.mix) }
+	result := Result{rates: make([][]float64, len(kinds))}
+	timeHandover := func() {
+		if s.TimesHandovers {
+			result.Handovers = append(result.Handovers, Handover())
+		}
+	}
+	timeHandover()
 	for range s.Rounds {
 		for _, i := range rand.Perm(len(kinds)) {
 			c := contenders[i]
@@ -148,24 +153,25 @@ func throughput[K comparable, V any](row Row, kinds []caches.Kind, s Settings, t
 			}
 			pprof.Do(context.Background(), pprof.Labels("row", row.Label(), "cache", kinds[i].Name), func(context.Context) {
 				done, mops := c.workers.turn(step, s.Duration)
-				c.rates = append(c.rates, mops)
+				result.rates[i] = append(result.rates[i], mops)
 				c.done.add(done)
 			})
 		}
+		timeHandover()
 	}
 
 	for i, c := range contenders {
 		if c == nil {
-			mops, hitRatios = append(mops, math.NaN()), append(hitRatios, math.NaN())
+			result.HitRatios = append(result.HitRatios, math.NaN())
 			continue
 		}
 		hitRatio, err := c.hitRatio(row)
 		if err != nil {
-			return nil, nil, fmt.Errorf("%s, %s: %w", row.Label(), kinds[i].Name, err)
+			return Result{}, fmt.Errorf("%s, %s: %w", row.Label(), kinds[i].Name, err)
 		}
-		mops, hitRatios = append(mops, report.Median(c.rates)), append(hitRatios, hitRatio)
+		result.HitRatios = append(result.HitRatios, hitRatio)
 	}
-	return mops, hitRatios, nil
+	return result, nil
 }
 
 // A workerGroup is the workers of one cache.
