@@ -15,7 +15,10 @@ import (
 // A Bus carries messages between processes, over one channel of Redis's
 // publish/subscribe. It is an httpcache.Bus, and safe for concurrent use.
 type Bus struct {
-	client  *client
+	// They do not share connections: Valkey 9.1 garbles a message of over 16 KiB that
+	// it has to push to the connection that published it.
+	publisher, subscriber *client
+
 	channel string
 }
 
@@ -25,11 +28,15 @@ func NewBus(ctx context.Context, cfg Config, channel string) (*Bus, error) {
 	if channel == "" || len(channel) > maxKeySize {
 		return nil, fmt.Errorf("rediscache: the bus's channel has %d bytes; it must have 1 to %d", len(channel), maxKeySize)
 	}
-	c, err := Connect(ctx, cfg)
+	publisher, err := Connect(ctx, cfg)
 	if err != nil {
 		return nil, err
 	}
-	return &Bus{c.client, channel}, nil
+	subscriber, err := Connect(ctx, cfg)
+	if err != nil {
+		return nil, errors.Join(err, publisher.Close())
+	}
+	return &Bus{publisher.client, subscriber.client, channel}, nil
 }
 
 // minMessageLimit is the size of an HTTP cache's longest message. The cache would try
@@ -39,31 +46,31 @@ const minMessageLimit = 64 << 10
 // Publish sends message to every subscriber, those of this process too. After an error
 // some may have it. It may have 64 KiB, or Config.MaxValueSize bytes if that is more.
 func (b *Bus) Publish(ctx context.Context, message []byte) error {
-	c := b.client
+	c := b.publisher
 	if len(message) > max(c.cfg.MaxValueSize, minMessageLimit) {
-		return b.failure(valueTooLarge(len(message), c.cfg.MaxValueSize))
+		return b.failure(c, valueTooLarge(len(message), c.cfg.MaxValueSize))
 	}
 	if err := c.await(ctx, false); err != nil {
-		return b.failure(err)
+		return b.failure(c, err)
 	}
 	replies, err := c.pipeline(withoutDeadline{ctx}, c.B().Publish().Channel(b.channel).Message(string(message)).Build(), hello(c.B()))
 	if err == nil {
 		err = replies[0].Error()
 	}
 	if err == nil {
-		err = b.checkRole(replies[1])
+		err = c.checkBusRole(replies[1])
 	}
-	return b.failure(err)
+	return b.failure(c, err)
 }
 
-// checkRole fails, and connects anew, if the server has become a replica. That
+// checkBusRole fails, and connects anew, if the server has become a replica. That
 // takes a message, but passes it on to no other server. In a cluster any node will do.
-func (b *Bus) checkRole(hello rueidis.RedisResult) error {
-	if b.client.session.Load().Mode() == rueidis.ClientModeCluster || !isReplica(hello) {
+func (c *client) checkBusRole(hello rueidis.RedisResult) error {
+	if c.session.Load().Mode() == rueidis.ClientModeCluster || !isReplica(hello) {
 		return nil
 	}
-	b.client.sentinels.doubt()
-	b.client.connect("")
+	c.sentinels.doubt()
+	c.connect("")
 	return unavailable(errors.New("the server is a replica"))
 }
 
@@ -78,9 +85,9 @@ const (
 // it with nil once it has subscribed, and whenever messages have been missed since.
 // It returns when ctx ends or the connection is lost, always with an error.
 func (b *Bus) Subscribe(ctx context.Context, deliver func(message []byte)) error {
-	c := b.client
+	c := b.subscriber
 	if err := c.await(ctx, false); err != nil {
-		return b.failure(err)
+		return b.failure(c, err)
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
@@ -96,7 +103,7 @@ func (b *Bus) Subscribe(ctx context.Context, deliver func(message []byte)) error
 				deliver(nil)
 			}
 		case <-ctx.Done():
-			return b.failure(context.Cause(ctx))
+			return b.failure(c, context.Cause(ctx))
 		}
 	}
 }
@@ -136,18 +143,18 @@ func (b *Bus) receive(ctx context.Context, s *session, in *inbox) error {
 	if err == nil {
 		err = errors.New("the server has ended the subscription")
 	}
-	return b.client.explain(ctx, err)
+	return b.subscriber.explain(ctx, err)
 }
 
 // watch returns once s is no longer the way to the primary.
 func (b *Bus) watch(ctx context.Context, s *session) error {
 	for sleep(ctx, roleInterval) {
-		if b.client.session.Load() != s {
+		if b.subscriber.session.Load() != s {
 			return unavailable(errors.New("the primary has changed"))
 		}
 		// A failure here is for receive to report, if it is that of its connection.
-		if reply, err := b.client.do(withoutDeadline{ctx}, hello(s.B())); err == nil {
-			if err := b.checkRole(reply); err != nil {
+		if reply, err := b.subscriber.do(withoutDeadline{ctx}, hello(s.B())); err == nil {
+			if err := b.subscriber.checkBusRole(reply); err != nil {
 				return err
 			}
 		}
@@ -155,16 +162,18 @@ func (b *Bus) watch(ctx context.Context, s *session) error {
 	return ctx.Err()
 }
 
-func (b *Bus) failure(err error) error {
+// failure returns the error to show for a call on c.
+func (b *Bus) failure(c *client, err error) error {
 	if err == nil || errors.Is(err, kgen.ErrClosed) {
 		return err
 	}
-	return fmt.Errorf("rediscache: channel %.200q: %w", b.channel, b.client.judge(err))
+	return fmt.Errorf("rediscache: channel %.200q: %w", b.channel, c.judge(err))
 }
 
 // Close closes the connections. Calls then fail with [kgen.ErrClosed].
 // It may be called again.
 func (b *Bus) Close() error {
-	b.client.Close()
+	b.publisher.Close()
+	b.subscriber.Close()
 	return nil
 }

@@ -102,10 +102,13 @@ func TestBusTellsOfMissedMessages(t *testing.T) {
 	messages := subscribe(t, bus)
 	wantMessage(t, messages, missed)
 
-	// The subscriber is far too slow. The reply to the Publish follows the flood.
-	server.Do("EVAL", "for i = 1, 10000 do redis.call('PUBLISH', ARGV[1], i) end", "0", cfg.Prefix+"*")
-	must(t, bus.Publish(t.Context(), []byte("10001")))
+	// The subscriber takes one message for each thousand that are published.
+	const flood = "for n = 1, 1000 do redis.call('PUBLISH', ARGV[1], 1000 * (ARGV[2] - 1) + n) end"
 	for i := 1; ; i++ {
+		if i > 200 {
+			t.Fatal("nothing was said to be missed")
+		}
+		server.Do("EVAL", flood, "0", cfg.Prefix+"*", strconv.Itoa(i))
 		got := receive(t, messages)
 		if got == missed {
 			break
