@@ -203,7 +203,7 @@ func TestCostAwareAsksMoreDemandOfCostlierKeys(t *testing.T) {
 
 // Each huge entry makes room for many small ones, so the window is always overrun.
 func TestHugeEntriesThatNobodyReadsDoNotStay(t *testing.T) {
-	c := fullOfCheapEntries(t, false)
+	c, stayed := fullOfCheapEntries(t, false), 0
 	for key := Key(testCapacity); key < 20*testCapacity; key += 2 {
 		if key%testCapacity != 0 {
 			set(t, c, key, meanSize)
@@ -212,8 +212,13 @@ func TestHugeEntriesThatNobodyReadsDoNotStay(t *testing.T) {
 		set(t, c, key, testCapacity*meanSize/2)
 		set(t, c, key+1, meanSize)
 		if c.Exists(key) {
-			t.Fatalf("the huge entry %d outlasted the next write", key)
+			stayed++
+			c.Delete(key)
 		}
+	}
+	// One new key in a thousand shares a ghost's fingerprint, and passes for one that has returned.
+	if stayed > 2 {
+		t.Errorf("%d of 19 huge entries outlasted the next write", stayed)
 	}
 }
 
