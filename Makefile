@@ -6,10 +6,11 @@ APIGUARD := internal/test/apiguard
 SDKTEST := observe/kgenotel/sdktest
 MODULES := . $(SDKTEST) $(APIGUARD) bench
 
-# Tools run without the race detector. Most of the linter's code is for checks that
-# are off, and not worth optimising.
+# Tools run without the race detector.
 KGEN := run -race=false -tags nosim $(MODULE)/cmd/kgen
-GOLANGCI_LINT := run -race=false '-gcflags=github.com/...=-N -l -dwarf=false' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+LINTER_VERSION := 2.12.2
+LINTER_HOME := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/kgen/golangci-lint-$(LINTER_VERSION)
+LINTER := $(LINTER_HOME)/bin/golangci-lint
 
 CHECKS := demo demo-cluster test test-all test-exhaustive test-newest test-valkey test-matrix fuzz apidiff conformance check-generated vet linter lint
 .PHONY: $(CHECKS) help redis generate bench hitratio bench-bytes bench-policies bench-scale bench-footprint soak
@@ -96,11 +97,13 @@ vet: ## Build and vet every module, and check that its go.mod is tidy
 	$(call each,build ./...)
 	$(call each,vet ./...)
 
-linter: ## Fetch and build golangci-lint
-	go $(GOLANGCI_LINT) version
+linter: $(LINTER) ## Install golangci-lint in your cache folder
 
-lint: ## Lint every module
-	$(call each,$(GOLANGCI_LINT) run ./...)
+$(LINTER):
+	.ci/install-linter $(LINTER_VERSION) "$(LINTER_HOME)"
+
+lint: linter ## Lint every module
+	set -e; for module in $(MODULES); do (cd $$module && GOGC=300 "$(LINTER)" run ./...); done
 
 # CHARTS= draws none. ARGS gives flags to bench and hitratio.
 CHARTS := docs/img

@@ -74,7 +74,7 @@ func TestBuildsForOtherPlatforms(t *testing.T) {
 	for _, platform := range []string{"linux/386", "linux/arm64", "darwin/arm64", "windows/amd64", "js/wasm"} {
 		t.Run(platform, func(t *testing.T) {
 			goos, goarch, _ := strings.Cut(platform, "/")
-			run(t, m, []string{"GOOS=" + goos, "GOARCH=" + goarch}, "go", "build", noDebugInfo, ".")
+			run(t, m, []string{"GOOS=" + goos, "GOARCH=" + goarch}, "go", "build", "-gcflags=all=-N -l -dwarf=false", ".")
 		})
 	}
 }

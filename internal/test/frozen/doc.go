@@ -5,8 +5,9 @@
 // neither go generate nor kgen -check sees them. If a test here fails, mend the
 // runtime, and never the fixture.
 //
-// Every run compiles them all. By default two run the behaviour suite, and with
-// KGEN_TESTS=all each does. This runs it on one:
+// Every run compiles them all. By default two run the behaviour suite. With
+// KGEN_TESTS=all two others do, and then each does in a build without the race
+// detector. This runs it on one:
 //
 //	go test ./internal/test/frozen -run TestSuite/arc -every-cache
 //

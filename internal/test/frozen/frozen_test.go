@@ -8,7 +8,6 @@ import (
 
 	"github.com/kgen/kgen/internal/test/testmod"
 	"github.com/kgen/kgen/internal/test/tier"
-	"github.com/kgen/kgen/internal/testgen"
 	"github.com/kgen/kgen/internal/testgen/suite"
 )
 
@@ -17,32 +16,29 @@ var everyCache = flag.Bool("every-cache", false, "run TestSuite on every frozen 
 // here runs commands in this package's folder.
 var here = testmod.Module{Dir: "."}
 
-// TestSuite takes a policy whose hits take no lock and one whose hits do.
+// TestSuite takes a policy whose hits take no lock and one whose hits do. The top
+// tier takes the other two ways in which a policy meets the runtime.
 func TestSuite(t *testing.T) {
 	tier.Slow(t)
 	names := []string{"cache", "lru"}
 	if *everyCache {
 		names = slices.Sorted(maps.Keys(subjects))
 	} else if tier.All() {
-		t.Skip("TestEveryCache includes these")
+		names = []string{"ttl", "custom"}
 	}
 	for _, name := range names {
 		t.Run(name, func(t *testing.T) { suite.Run(t, subjects[name]) })
 	}
 }
 
-// TestEveryCache runs TestSuite on them all, in a build that has the race detector
-// and the runtime's checks of its own structure.
+// TestEveryCache runs TestSuite on them all, with the runtime's checks of its own
+// structure. It builds them as programs do: the race detector turns plain stores off.
 func TestEveryCache(t *testing.T) {
 	tier.Exhaustive(t)
 	if err := testmod.Use(runtimePath); err != nil {
 		t.Fatal(err)
 	}
-	flags, err := testgen.CheckingFlags(t.Context(), here)
-	if err != nil {
-		t.Fatal(err)
-	}
-	args := slices.Concat([]string{"test", "-vet=off", "-run=^TestSuite$", "-timeout=20m"}, flags, []string{".", "-every-cache"})
+	args := []string{"test", "-vet=off", "-run=^TestSuite$", "-timeout=20m", "-tags=kgeninvariants", ".", "-every-cache"}
 	if _, err := here.Run(t.Context(), nil, "go", args...); err != nil {
 		t.Fatal(err)
 	}
