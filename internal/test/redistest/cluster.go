@@ -50,15 +50,21 @@ func StartCluster(tb testing.TB, args ...string) *Cluster {
 		}
 	}
 	for _, node := range nodes {
-		Await(tb, "the nodes to agree", func() bool {
-			return strings.Contains(node.Text("CLUSTER", "INFO"), "cluster_state:ok") &&
-				strings.Count(node.Text("CLUSTER", "NODES"), "slave") == shards
-		})
+		Await(tb, "the nodes to agree", func() bool { return c.isKnownTo(node) })
 	}
 	for _, replica := range c.Replicas {
 		Await(tb, "a replica to be in sync", func() bool { return strings.Contains(replica.Text("INFO", "replication"), "master_link_status:up") })
 	}
 	return c
+}
+
+// isKnownTo reports whether node is linked to all the others, and knows whom each
+// replica follows. Gossip alone tells it less, and it would then refuse its vote in a failover.
+func (c *Cluster) isKnownTo(node *Server) bool {
+	known := node.Text("CLUSTER", "NODES")
+	lacksReplica := func(primary *Server) bool { return !strings.Contains(known, "slave "+primary.ID()) }
+	return strings.Contains(node.Text("CLUSTER", "INFO"), "cluster_state:ok") &&
+		!strings.Contains(known, "disconnected") && !slices.ContainsFunc(c.Primaries, lacksReplica)
 }
 
 func (s *Server) meet(other *Server) {
