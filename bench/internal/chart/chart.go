@@ -57,6 +57,7 @@ const (
 	grid, gap       = 930.0, 56.0 // the width of all panels, and what a figure takes beside its bar
 	pitch, barWidth = 19.0, 13.0
 	heading         = 2.2 * pitch
+	letter          = 8.0 // the mean width of one in a heading, in a wide font
 )
 
 // SVG returns the chart as a file. The series are in the order of the first
@@ -70,7 +71,7 @@ func (c Chart) SVG() []byte {
 
 	bands := slices.Collect(slices.Chunk(c.Panels, c.columns()))
 	top, height := 68+pitch*float64(len(c.Notes)), heading+pitch*float64(len(c.Series)+1)
-	canvas := svg.New(left+grid, top+height*float64(len(bands))-pitch/2, c.Title)
+	canvas := svg.New(left+c.panelWidth()*float64(c.columns()), top+height*float64(len(bands))-pitch/2, c.Title)
 	for i, note := range c.Notes {
 		canvas.Note(svg.Point{X: margin, Y: 48 + pitch*float64(i)}, note)
 	}
@@ -88,7 +89,14 @@ func (c Chart) SVG() []byte {
 
 func (c Chart) columns() int { return cmp.Or(c.Columns, 5) }
 
-func (c Chart) panelWidth() float64 { return grid / float64(c.columns()) }
+// panelWidth is a share of the grid, or more if a heading needs it.
+func (c Chart) panelWidth() float64 {
+	width := grid / float64(c.columns())
+	for _, p := range c.Panels {
+		width = max(width, letter*float64(len(p.Heading)))
+	}
+	return width
+}
 
 func (c Chart) draw(canvas *svg.Canvas, p Panel, corner svg.Point, order []int) {
 	canvas.Heading(corner, p.Heading)
